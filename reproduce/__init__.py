@@ -1,0 +1,1 @@
+"""Maintenance policies for equipment that wears out."""
