@@ -1,0 +1,312 @@
+"""Inspect at a fixed interval, and replace a unit whose wear has reached a limit.
+
+Wear X is a gamma process, and a unit fails at level L. It is inspected at ages t_k = kτ and
+replaced if X ≥ M. With C_k(t) = P(X(t_k) < M and X(t) ≥ L), one cycle has
+
+    intervals begun   n = Σ P(X(t_k) < M),
+    chance of failure p = Σ C_k(t_k+1),
+    overrun           d = Σ ∫ C_k(t) dt, from t_k to t_k+1.
+
+A hidden failure waits for the next inspection: the cycle lasts nτ, holds n inspections, and spends
+d failed. An ``announced`` failure is put right at once: the cycle lasts nτ - d and holds n - p
+inspections. A limit of 0 replaces at the first inspection, and a limit of L only after failure.
+
+``cycle`` integrates each C_k, to about 1e-6. ``scan`` and the search share one integral among all
+limits: they interpolate the logarithm of the chance of failing from each level, so that small
+chances keep their relative accuracy. A scan's cost rates are good to about three digits.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from reproduce.errors import InputError, non_negative, positive, whole
+from reproduce.models.lifetime import FirstPassage
+from reproduce.models.process import GammaProcess
+from reproduce.models.quadrature import Array, gauss
+from reproduce.models.search import Status, minimise
+from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
+
+__all__ = ["Optimum", "cycle", "evaluate", "optimise", "scan", "simulate"]
+
+MOST_INSPECTIONS = 50_000  # in the longest life
+_SCORES = np.linspace(-7, 7, 9)  # normal scores of the ages at which a life is cut into panels
+_TAIL = 1e-12  # probability left outside a window
+_TIE = 1e-6  # relative saving below which the simpler policy is preferred
+_RIVAL = 1.05  # a scan's valley within this factor of the lowest is searched too
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best interval and limit, their cost rate, and that of never inspecting.
+
+    ``status`` describes the interval: "never" makes it ``inf``, and "lower bound" says that
+    inspecting still more often would be cheaper. The limit may be 0 or the failure level.
+    """
+
+    interval: float
+    limit: float
+    rate: float
+    status: Status
+    rate_never: float
+
+
+def cycle(
+    process: GammaProcess,
+    failure_level: float,
+    interval: ArrayLike,
+    limit: ArrayLike,
+    *,
+    announced: bool = True,
+) -> Cycle:
+    """What each pair of ``interval`` and ``limit`` does. The two broadcast."""
+    intervals, limits = np.broadcast_arrays(interval, limit)
+    ages = _ages(process, failure_level)
+    sums = np.empty((3, *intervals.shape))
+    for index in np.ndindex(intervals.shape):
+        tau, top = intervals[index].item(), limits[index].item()
+        _check(failure_level, tau, top, ages[-1])
+        starts = tau * np.arange(math.ceil(ages[-1] / tau))
+        running = np.where(starts > 0, process.cdf(top, starts), 1.0)
+        starts = starts[(running > _TAIL) & (starts + tau > ages[0])]
+        _, s, t, weights = _moments(starts, starts + tau, ages, 10)
+        failed = process.sf(failure_level, t)
+        for i in np.array_split(np.flatnonzero(s > 0), 1 + s.size // 2000):
+            failed[i] = process.crossing(top, s[i], failure_level, t[i], 65)
+        sums[:, *index] = running.sum(), *(weights @ failed)
+    return _account(intervals, sums, announced)
+
+
+def evaluate(
+    process: GammaProcess,
+    failure_level: float,
+    costs: Costs,
+    interval: ArrayLike,
+    limit: ArrayLike,
+    *,
+    announced: bool = True,
+) -> Any:
+    """The long-run cost rate at each pair of ``interval`` and ``limit``."""
+    return cycle(process, failure_level, interval, limit, announced=announced).rate(costs)
+
+
+def scan(
+    process: GammaProcess, failure_level: float, *, announced: bool = True
+) -> tuple[Array, Array, Cycle]:
+    """Intervals, limits, and a table of cycles with a row an interval and a column a limit.
+
+    The intervals run from about 1/64 of the median life to the longest life. The table holds no
+    price, so ``table.rate(costs)`` serves any costs.
+    """
+    ages = _ages(process, failure_level)
+    intervals, limits = _intervals(process, failure_level, ages), _limits(failure_level)
+    return intervals, limits, _table(process, failure_level, intervals, ages, announced)(limits)
+
+
+def optimise(
+    process: GammaProcess,
+    failure_level: float,
+    costs: Costs,
+    *,
+    announced: bool = True,
+    limit: float | None = None,
+) -> Optimum:
+    """The cheapest interval, with the cheapest limit unless ``limit`` fixes it, or "never".
+
+    Never inspecting is running to failure if failure is announced. If it is hidden, the unit
+    stays failed for ever, at the cost of downtime.
+    """
+    ages = _ages(process, failure_level)
+    _check(failure_level, ages[-1], limit or 0.0, ages[-1])
+    limits = _limits(failure_level) if limit is None else np.array([float(limit)])
+    mean_life = FirstPassage(process, failure_level).mean()
+    never = costs.failure / mean_life if announced else float(costs.downtime)
+
+    def best_limit(interval: float) -> tuple[float, float]:
+        table = _table(process, failure_level, np.array([interval]), ages, announced, fine=True)
+        tried = limits
+        for _ in range(3 if limit is None else 0):
+            i = int(table(tried).rate(costs).argmin())
+            tried = np.linspace(tried[max(i - 1, 0)], tried[min(i + 1, tried.size - 1)], 21)
+        rates = table(tried).rate(costs)[0]
+        return float(rates.min()), float(tried[rates.argmin()])
+
+    grid = _intervals(process, failure_level, ages)
+    rough = _table(process, failure_level, grid, ages, announced)(limits).rate(costs).min(axis=1)
+    while rough[:2].min() == rough.min() and ages[-1] / grid[0] < MOST_INSPECTIONS / 10:
+        grid, rough = np.append(grid[0] / 2, grid), np.append(best_limit(grid[0] / 2)[0], rough)
+    sides = np.pad(rough, 1, constant_values=np.inf)
+    rivals = (rough < sides[:-2]) & (rough <= sides[2:]) & (rough < _RIVAL * rough.min())
+    found = minimise(
+        lambda tau: best_limit(tau)[0], grid, values=rough * _RIVAL, valleys=rivals.sum(), rtol=1e-4
+    )
+    tops = [0.0, failure_level, best_limit(found.x)[1]] if limit is None else [limit]
+    rates = evaluate(process, failure_level, costs, found.x, tops, announced=announced)
+    pick = int(np.argmax(rates <= rates.min() * (1 + _TIE)))
+    if rates[pick] >= never * (1 - _TIE):
+        return Optimum(
+            math.inf, float(failure_level if limit is None else limit), never, "never", never
+        )
+    status: Status = "lower bound" if found.x < grid[0] * 1.001 else "interior"
+    return Optimum(found.x, float(tops[pick]), float(rates[pick]), status, never)
+
+
+def simulate(
+    process: GammaProcess,
+    failure_level: float,
+    costs: Costs,
+    interval: float,
+    limit: float,
+    *,
+    rng: np.random.Generator,
+    announced: bool = True,
+    cycles: int = 100_000,
+) -> Estimate:
+    """The cost rate over simulated units, each followed until it is replaced."""
+    _check(failure_level, interval, limit, _ages(process, failure_level)[-1])
+    whole(2, cycles=cycles)
+    units, wear = process.draw_units(rng, cycles), np.zeros(cycles)
+    gain, visits, running = np.zeros(cycles), np.zeros(cycles), np.arange(cycles)
+    while running.size:
+        age = visits[running[0]] * interval
+        gain[running] = process.draw_wear(rng, units[running], age, age + interval)
+        wear[running] += gain[running]
+        visits[running] += 1
+        running = running[wear[running] < limit]
+
+    failed, ends = wear >= failure_level, visits * interval
+    room, last = failure_level - (wear - gain)[failed], ends[failed]
+    broke = process.draw_passage(rng, last - interval, last, gain[failed], room)
+    paid = np.where(failed, costs.failure, costs.preventive) + costs.inspection * visits
+    if announced:
+        paid[failed] -= costs.inspection
+        ends[failed] = broke
+        return sample_rate(paid, ends, rare=costs.failure)
+    paid[failed] += costs.downtime * (last - broke)
+    return sample_rate(paid, ends, rare=costs.failure + costs.downtime * interval)
+
+
+def _check(failure_level: float, interval: float, limit: float, longest_life: float) -> None:
+    positive(interval=interval)
+    non_negative(limit=limit)
+    if limit > failure_level:
+        raise InputError(f"limit ({limit:g}) must not be above failure_level ({failure_level:g})")
+    if longest_life > MOST_INSPECTIONS * interval:
+        raise InputError(
+            f"an interval of {interval:g} is too short: a unit may live {longest_life:.3g}, "
+            f"which is over {MOST_INSPECTIONS:,} inspections"
+        )
+
+
+def _account(interval: Array, sums: Array, announced: bool) -> Cycle:
+    begun, failure, overrun = sums[0], np.clip(sums[1], 0, 1), sums[2]
+    if announced:
+        return Cycle(interval * begun - overrun, failure, begun - failure)
+    return Cycle(interval * begun, failure, begun, downtime=overrun)
+
+
+def _ages(process: GammaProcess, failure_level: float) -> Array:
+    """Ages from the shortest life to the longest, between which the chance of failure is smooth."""
+    positive(failure_level=failure_level)
+    ages = FirstPassage(process, failure_level).ppf(special.ndtr(_SCORES))
+    return np.union1d(ages, ages[-1] / 4 ** np.arange(math.log(ages[-1] / ages[2], 4)))
+
+
+def _intervals(process: GammaProcess, failure_level: float, ages: Array) -> Array:
+    """A geometric ladder, with more rungs where the nth inspection falls just before failures."""
+    lives = FirstPassage(process, failure_level).ppf(special.ndtr(np.arange(-4, 4.1, 0.5)))
+    median, spread = lives[8], math.log(lives[10] / lives[6]) / 2
+    shortest = max(median / 64, ages[-1] / 2000)
+    ladder = shortest * 2 ** np.arange(0, math.log2(lives[-1] / shortest), 0.5)
+    rungs = [*ladder, *(median * 2 ** np.arange(-3, 0, 1 / 6)), *lives, ages[-1]]
+    rungs += [t / n for n in range(2, min(int(0.5 / spread), 12) + 1) for t in lives[:8]]
+    kept = [shortest]
+    for rung in sorted(rungs):
+        if rung > kept[-1] * (1 + min(spread / 3, 0.08)):
+            kept.append(rung)
+    return np.array(kept)
+
+
+def _limits(failure_level: float) -> Array:
+    """Limits from 0 to the failure level, closer together near the top."""
+    return failure_level * np.sin(np.linspace(0, np.pi / 2, 41))
+
+
+def _moments(
+    starts: Array, ends: Array, ages: Array, points: int
+) -> tuple[Any, Array, Array, Array]:
+    """Where to evaluate C_k(t): each k, t_k and t, and two rows of weights that give p and d."""
+    edges = np.clip(np.append(ages, np.inf), starts[:, None], ends[:, None])
+    step, panel = np.nonzero(np.diff(edges) > 0)
+    t, widths = gauss(edges[step, panel], edges[step, panel + 1], points)
+    step = np.concatenate([np.arange(starts.size), step.repeat(points)])
+    weights = np.zeros((2, step.size))
+    weights[0, : starts.size], weights[1, starts.size :] = 1, widths.ravel()
+    return step, starts[step], np.append(ends, t), weights
+
+
+def _table(
+    process: GammaProcess,
+    level: float,
+    intervals: Array,
+    ages: Array,
+    announced: bool,
+    fine: bool = False,
+) -> Callable[[Array], Cycle]:
+    """The cycles at ``intervals``, as a quick function of the limits."""
+    points, nodes, cells = (6, 40, 256) if fine else (3, 14, 64)
+    taus = intervals[:, None]
+    row, k = np.nonzero(taus * np.arange(1, math.ceil(ages[-1] / intervals.min()) + 1) < ages[-1])
+    starts, ends = intervals[row] * (k + 1), intervals[row] * (k + 2)
+    _, _, t, weights = first = _moments(0 * intervals, intervals, ages, 10)
+    from_new = [np.bincount(first[0], w * process.sf(level, t)) for w in weights]
+
+    # Each later interval has a window of starting levels that are likely and can lead to failure.
+    foot, head = np.minimum(process.quantile([[_TAIL], [1 - _TAIL]], starts), level)
+    reach = head - foot
+    for _ in range(7):
+        reach = reach / 2
+        foot = foot + reach * (process.reaches(foot + reach, starts, level, ends) < _TAIL)
+    live = (head > foot) & (ends > ages[0])
+    s, foot, width = starts[live, None], foot[live, None], (head - foot)[live, None]
+
+    # The chance of failure and the overrun from each of a few levels, then from many.
+    step, since, t, weights = _moments(starts[live], ends[live], ages, points)
+    x = foot + width * np.sin(np.pi / 2 * (np.arange(nodes) + 0.5) / nodes) ** 2
+    failed = process.reaches(x[step], since[:, None], level, t[:, None])
+    outcome = np.zeros((2, *x.shape))
+    np.add.at(outcome, (slice(None), step), weights[..., None] * failed)
+    angle = (np.arange(cells) + 0.5) / cells
+    outcome = np.exp(_cubic(np.log(outcome + 1e-300), angle[None] * nodes - 0.5))
+
+    # Integrate over the level. The lowest outcome is taken out, which removes a pole at 0.
+    x = foot + width * np.sin(np.pi / 2 * angle) ** 2
+    density = np.exp(process.logpdf(np.maximum(x, 1e-300), s))
+    lowest = outcome[..., :1]
+    terms = (outcome - lowest) * density * width * np.sin(np.pi * angle) * np.pi / (2 * cells)
+    area = np.zeros((2, s.size, cells + 1))
+    area[..., 1:] = terms.cumsum(axis=-1)
+    area[..., 1:-1] += np.diff(terms) / 24
+    by_interval = (row == np.arange(intervals.size)[:, None]).astype(float)
+
+    def at(limits: Array) -> Cycle:
+        running = process.cdf(limits, starts[:, None])
+        position = np.arcsin(np.sqrt(np.clip((limits - foot) / width, 0, 1))) * 2 * cells / np.pi
+        later = np.maximum(_cubic(area, position), 0) + lowest * running[live]
+        totals = np.array(from_new)[..., None] + by_interval[:, live] @ later
+        return _account(taus, np.array([1 + by_interval @ running, *totals]), announced)
+
+    return at
+
+
+def _cubic(values: Array, position: Array) -> Array:
+    """Interpolate each row of ``values`` through the four entries nearest each ``position``."""
+    first = np.clip(position.astype(int) - 1, 0, values.shape[-1] - 4)
+    a, b, c, d = (np.take_along_axis(values, first[None] + i, axis=-1) for i in range(4))
+    u = position - first
+    return a + u * (b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - 3 * (c - b) - a)))
