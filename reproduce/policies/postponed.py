@@ -1,0 +1,282 @@
+"""Postponed replacement: inspect once, then replace at once or after a fixed delay.
+
+A unit that is alive at age s = ``inspect_at`` is inspected. If its level X(s) is below ``limit``,
+it runs for a further ``delay`` d, and otherwise it is replaced. A failure shows itself and is put
+right at once. With survival function S = 1 - F and K(t) = P(X(s) < limit, failed by t),
+
+    P(failure) = F(s) + K(s + d),
+    E(length)  = ∫₀ˢ S(t) dt + ∫ₛˢ⁺ᵈ (P(X(s) < limit) - K(t)) dt.
+
+These are eqs. 26 to 28 of Finkelstein, Cha and Langston (2023), integrated by parts. Here the wear
+may also be nonlinear or differ between units, and the inspection may have a price. The integrals
+are adaptive, and a cost rate has about seven digits.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate, special
+
+from reproduce.errors import InputError, non_negative, positive, whole
+from reproduce.models.lifetime import FirstPassage, tabulate
+from reproduce.models.process import GammaProcess, PoissonProcess, Process
+from reproduce.models.quadrature import Array, gauss, resolve
+from reproduce.models.search import Status, descend
+from reproduce.policies import age
+from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
+
+__all__ = ["Optimum", "cycle", "evaluate", "optimise", "scan", "simulate"]
+
+_MAX_EVENTS = 2000  # the largest failure level of a Poisson process
+_SURVIVORS = 1e-12  # an age that fewer units than this reach counts as never
+_TIE = 1e-7  # relative difference in cost below which the simpler setting is reported
+
+# The scan's grid. Chances are spaced evenly as normal scores, which covers both tails.
+_INSPECTION_SCORES = np.linspace(-5.5, 1.25, 28)
+_LIMITS, _DELAYS = 20, 24
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best settings and their cost rate.
+
+    ``status`` is "never" if running to failure is as cheap, and ``inspect_at`` is then ``inf``.
+    It is "upper bound" if a postponed unit runs to failure (``delay`` is ``inf``) or if every
+    unit is postponed, and "lower bound" if none is or if the inspection is as early as allowed.
+    """
+
+    inspect_at: float
+    limit: float
+    delay: float
+    rate: float
+    status: Status
+
+
+def cycle(
+    process: Process, failure_level: float, inspect_at: float, limit: float, delay: ArrayLike
+) -> Cycle:
+    """What the policy does, for each ``delay``. An infinite delay runs the unit to failure."""
+    delays = _check(process, failure_level, inspect_at, limit, delay)
+    life = FirstPassage(process, failure_level)
+    before = age.cycle(life, inspect_at)
+    if math.isinf(inspect_at):
+        return Cycle(before.length + np.zeros_like(delays), np.ones_like(delays)[()])
+    kept = process.cdf(limit, inspect_at)
+
+    def lost(d: Array) -> Array:
+        return process.crossing(limit, inspect_at, failure_level, inspect_at + d)
+
+    delays = np.minimum(delays, max(float(life.ppf(1 - _SURVIVORS)) - inspect_at, 0.0))
+    extra = np.zeros_like(delays)
+    if delays.max() > 0:
+        panels, running = resolve(lambda d: kept - lost(d), [0, delays.max()], atol=1e-8)
+        extra = panels.interpolate(panels.integral(running), delays)
+    return Cycle((before.length + extra)[()], before.failure + lost(delays), 1 - before.failure)
+
+
+def evaluate(
+    process: Process,
+    failure_level: float,
+    costs: Costs,
+    inspect_at: float,
+    limit: float,
+    delay: ArrayLike,
+) -> Any:
+    """The long-run cost rate, for each ``delay``."""
+    return cycle(process, failure_level, inspect_at, limit, delay).rate(costs)
+
+
+def scan(process: Process, failure_level: float) -> tuple[Array, Array, Array, Cycle]:
+    """Inspection ages, limits, delays and their cycles, on a grid that follows the lifetime.
+
+    All arrays have one shape, with an axis for each setting. The table holds no price, so it
+    serves any costs. Its cost rates have three or four digits.
+    """
+    _check(process, failure_level)
+    panels, failed = tabulate(FirstPassage(process, failure_level))
+    inside = (failed > 1e-12) & (failed < 1 - 1e-12)
+    known = special.ndtri(failed[inside]), np.log(panels.nodes[inside])
+    scores = np.linspace(_INSPECTION_SCORES, 3.5, _DELAYS + 1, axis=-1)
+    ages = np.exp(np.interp(scores, *known))[:, None, :]
+    inspect_ats = ages[..., :1]
+
+    if isinstance(process, GammaProcess):
+        limits, lost = _gamma_table(process, failure_level, ages)
+    else:
+        limits, lost = _poisson_table(process, failure_level, ages)
+    running = process.cdf(limits, inspect_ats) - lost
+    extra = integrate.cumulative_simpson(running, x=np.broadcast_to(ages, lost.shape))
+    length = panels.interpolate(panels.integral(1 - failed), inspect_ats) + extra
+    early = process.sf(failure_level, inspect_ats)
+    inspect_ats, limits, delays, alive = np.broadcast_arrays(
+        inspect_ats, limits, ages[..., 1:] - inspect_ats, 1 - early
+    )
+    return inspect_ats, limits, delays, Cycle(length, early + lost[..., 1:], alive)
+
+
+def optimise(process: Process, failure_level: float, costs: Costs) -> Optimum:
+    """The inspection age, limit and delay that are cheapest together, from the scan's best.
+
+    The inspection is always made, so a dear one can leave the rate above age replacement's.
+    """
+    *grids, table = scan(process, failure_level)
+    life = FirstPassage(process, failure_level)
+    panels, failed = tabulate(life)
+    lived = panels.integral(1 - failed)
+    never = Optimum(math.inf, 0.0, 0.0, float(costs.failure / lived[-1, -1]), "never")
+    if costs.failure <= costs.preventive:
+        return never
+
+    def rough(settings: Array) -> float:
+        s, limit, delay = settings
+        t, weights = gauss(s, s + delay, 14)
+        lost = process.crossing(limit, s, failure_level, np.append(t, s + delay), points=49)
+        length = panels.interpolate(lived, s) + weights @ (process.cdf(limit, s) - lost[:-1])
+        early = process.sf(failure_level, s)
+        return float(Cycle(length, early + lost[-1], 1 - early).rate(costs))
+
+    best = np.unravel_index(table.rate(costs).argmin(), table.length.shape)
+    start = np.array([grid[best] for grid in grids])
+    step = np.array([np.gradient(grid, axis=i)[best] for i, grid in enumerate(grids)])
+    step[1] = max(step[1], 1e-3 * failure_level)
+    last = life.ppf(1 - _SURVIVORS)
+    lower, upper = np.array([1e-6 * grids[0].min(), 0, 0]), np.array([last, failure_level, last])
+    if isinstance(process, GammaProcess):
+        found, _ = descend(rough, start, step, lower, upper)
+    else:
+        found = _descend_counts(rough, start, step, lower, upper)
+
+    s, limit, delay = found.tolist()
+    rate, at_once, endless = evaluate(process, failure_level, costs, s, limit, [delay, 0, math.inf])
+    tied = rate * (1 + _TIE)
+    if never.rate <= tied:
+        return never
+    if at_once <= tied:
+        return Optimum(s, 0.0, 0.0, float(at_once), "lower bound")
+    if endless <= tied:
+        return Optimum(s, limit, math.inf, float(endless), "upper bound")
+    status: Status = "upper bound" if limit >= failure_level else "interior"
+    return Optimum(s, limit, delay, float(rate), "lower bound" if s == lower[0] else status)
+
+
+def simulate(
+    process: Process,
+    failure_level: float,
+    costs: Costs,
+    inspect_at: float,
+    limit: float,
+    delay: float,
+    *,
+    rng: np.random.Generator,
+    cycles: int = 100_000,
+) -> Estimate:
+    """The cost rate over simulated wear paths."""
+    _check(process, failure_level, inspect_at, limit, delay)
+    fleet = Fleet(process, failure_level, rng, cycles)
+    fleet.run(inspect_at)
+    fleet.inspect()
+    fleet.run(np.where(fleet.levels < limit, delay, 0.0))
+    return fleet.rate(costs)
+
+
+class Fleet:
+    """New units whose wear is drawn as they are run. A failed unit stops at its failure."""
+
+    def __init__(
+        self, process: Process, failure_level: float, rng: np.random.Generator, count: int
+    ) -> None:
+        whole(2, cycles=count)
+        self.process, self.failure_level, self.rng = process, failure_level, rng
+        self.units = process.draw_units(rng, count)
+        self.ages, self.levels, self.inspections = np.zeros((3, count))
+        self.stride = FirstPassage(process, failure_level).ppf(0.5)  # sets speed, not results
+
+    def run(self, time: ArrayLike) -> None:
+        """Run each unit for its ``time``, or until it fails."""
+        stop = np.add(self.ages, time)
+        while (i := np.flatnonzero((self.ages < stop) & (self.levels < self.failure_level))).size:
+            start, room = self.ages[i], self.failure_level - self.levels[i]
+            end = np.minimum(stop[i], np.maximum(1.25 * start, self.stride))
+            gain = self.process.draw_wear(self.rng, self.units[i], start, end)
+            over = gain >= room
+            end[over] = self.process.draw_passage(
+                self.rng, start[over], end[over], gain[over], room[over]
+            )
+            self.ages[i] = end
+            self.levels[i] = np.where(over, self.failure_level, self.levels[i] + gain)
+
+    def inspect(self, chosen: ArrayLike = True) -> None:
+        """Count an inspection of each ``chosen`` unit that still works."""
+        self.inspections += np.logical_and(chosen, self.levels < self.failure_level)
+
+    def rate(self, costs: Costs) -> Estimate:
+        """The cost rate if every unit is replaced now."""
+        paid = np.where(self.levels < self.failure_level, costs.preventive, costs.failure)
+        return sample_rate(paid + costs.inspection * self.inspections, self.ages, costs.failure)
+
+
+def _check(
+    process: Process,
+    failure_level: float,
+    inspect_at: float = math.inf,
+    limit: float = 0.0,
+    delay: ArrayLike = 0.0,
+) -> Array:
+    positive(failure_level=failure_level)
+    non_negative(limit=limit)
+    if isinstance(process, PoissonProcess) and failure_level > _MAX_EVENTS:
+        raise InputError(f"failure_level must be at most {_MAX_EVENTS} events, not {failure_level}")
+    if not inspect_at > 0:
+        raise InputError(f"inspect_at must be above 0, not {inspect_at}")
+    if limit > failure_level:
+        raise InputError(f"limit ({limit}) must not exceed failure_level ({failure_level})")
+    delays = np.asarray(delay, dtype=float)
+    if not (delays >= 0).all():
+        raise InputError(f"delay must be at least 0, not {delays.min()}")
+    return delays
+
+
+def _gamma_table(process: GammaProcess, failure_level: float, ages: Array) -> tuple[Array, Array]:
+    """Limits, and K at each age: a running sum over the bands between one limit and the next."""
+    s = ages[..., :1]
+    alive = special.ndtri(process.cdf(failure_level, s[:, 0, 0]))
+    tops = np.linspace(-2.5, alive, _LIMITS, axis=-1)
+    limits = process.quantile(special.ndtr(tops)[..., None], s)
+    limits = np.clip(limits, 1e-12 * failure_level, failure_level)
+    scores, weights = gauss(np.insert(tops[:, :-1], 0, -4.0, axis=-1), tops, 2)
+    weights *= np.exp(-(scores**2) / 2)
+    weights *= np.diff(process.cdf(limits, s), axis=1, prepend=0) / weights.sum(-1, keepdims=True)
+    seen = process.quantile(special.ndtr(scores), s)[..., None]
+    reached = process.reaches(seen, s[..., None], failure_level, ages[:, :, None, :])
+    return limits, np.cumsum(np.sum(weights[..., None] * reached, axis=2), axis=1)
+
+
+def _poisson_table(
+    process: PoissonProcess, failure_level: float, ages: Array
+) -> tuple[Array, Array]:
+    """Whole limits, and K at each age."""
+    s = ages[..., :1]
+    spread = np.linspace(-2.5, -_INSPECTION_SCORES, _LIMITS, axis=-1)[..., None]
+    limits = np.ceil(special.pdtrik(special.ndtr(spread), process.rate * s)) + 1
+    limits = np.minimum(limits, failure_level)
+    rows = zip(limits, s, ages, strict=True)
+    return limits, np.array([process.crossing(x, at, failure_level, t) for x, at, t in rows])
+
+
+def _descend_counts(rate: Any, start: Array, step: Array, lower: Array, upper: Array) -> Array:
+    """Tune the two times at each whole limit, and move the limit for as long as that helps."""
+
+    def tuned(limit: float, times: Array) -> tuple[float, float, Array]:
+        times, value = descend(
+            lambda x: rate([x[0], limit, x[1]]), times, step[::2], lower[::2], upper[::2]
+        )
+        return value, limit, times
+
+    value, limit, times = tuned(start[1], start[::2])
+    for move in (1, -1):
+        while 0 < limit + move <= upper[1] and (near := tuned(limit + move, times))[0] < value:
+            value, limit, times = near
+    return np.array([times[0], limit, times[1]])
