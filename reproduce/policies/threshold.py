@@ -13,7 +13,8 @@ inspections. A limit of 0 replaces at the first inspection, and a limit of L onl
 
 ``cycle`` integrates each C_k, to about 1e-6. ``scan`` and the search share one integral among all
 limits: they interpolate the logarithm of the chance of failing from each level, so that small
-chances keep their relative accuracy. A scan's cost rates are good to about three digits.
+chances keep their relative accuracy. A scan's cost rates are good to about 0.1% near their minimum
+and 1% anywhere. The rate that ``optimise`` reports comes from ``cycle``.
 """
 
 import math
@@ -142,6 +143,7 @@ def optimise(
         grid, rough = np.append(grid[0] / 2, grid), np.append(best_limit(grid[0] / 2)[0], rough)
     sides = np.pad(rough, 1, constant_values=np.inf)
     rivals = (rough < sides[:-2]) & (rough <= sides[2:]) & (rough < _RIVAL * rough.min())
+    # The rough rates are marked up, so that a polished rate always displaces its rough one.
     found = minimise(
         lambda tau: best_limit(tau)[0], grid, values=rough * _RIVAL, valleys=rivals.sum(), rtol=1e-4
     )
@@ -259,7 +261,7 @@ def _table(
     fine: bool = False,
 ) -> Callable[[Array], Cycle]:
     """The cycles at ``intervals``, as a quick function of the limits."""
-    points, nodes, cells = (6, 40, 256) if fine else (3, 14, 64)
+    points, nodes, cells = (6, 32, 256) if fine else (3, 16, 64)
     taus = intervals[:, None]
     row, k = np.nonzero(taus * np.arange(1, math.ceil(ages[-1] / intervals.min()) + 1) < ages[-1])
     starts, ends = intervals[row] * (k + 1), intervals[row] * (k + 2)
@@ -275,20 +277,22 @@ def _table(
     live = (head > foot) & (ends > ages[0])
     s, foot, width = starts[live, None], foot[live, None], (head - foot)[live, None]
 
-    # The chance of failure and the overrun from each of a few levels, then from many.
+    # The chance of failure and the overrun from a few levels, interpolated to many.
     step, since, t, weights = _moments(starts[live], ends[live], ages, points)
-    x = foot + width * np.sin(np.pi / 2 * (np.arange(nodes) + 0.5) / nodes) ** 2
+    few, angle = ((np.arange(n) + 0.5) * np.pi / n for n in (nodes, cells))
+    x = foot + width * np.sin(few / 2) ** 2
     failed = process.reaches(x[step], since[:, None], level, t[:, None])
     outcome = np.zeros((2, *x.shape))
-    np.add.at(outcome, (slice(None), step), weights[..., None] * failed)
-    angle = (np.arange(cells) + 0.5) / cells
-    outcome = np.exp(_cubic(np.log(outcome + 1e-300), angle[None] * nodes - 0.5))
+    for total, weight in zip(outcome, weights, strict=True):
+        np.add.at(total, step, weight[:, None] * failed)
+    known, wanted = (np.cos(np.outer(np.arange(nodes), a)) for a in (few, angle))
+    outcome = np.exp(np.log(outcome + 1e-300) @ np.linalg.solve(known, wanted))
 
     # Integrate over the level. The lowest outcome is taken out, which removes a pole at 0.
-    x = foot + width * np.sin(np.pi / 2 * angle) ** 2
+    x = foot + width * np.sin(angle / 2) ** 2
     density = np.exp(process.logpdf(np.maximum(x, 1e-300), s))
     lowest = outcome[..., :1]
-    terms = (outcome - lowest) * density * width * np.sin(np.pi * angle) * np.pi / (2 * cells)
+    terms = (outcome - lowest) * density * width * np.sin(angle) * np.pi / (2 * cells)
     area = np.zeros((2, s.size, cells + 1))
     area[..., 1:] = terms.cumsum(axis=-1)
     area[..., 1:-1] += np.diff(terms) / 24
