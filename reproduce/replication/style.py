@@ -1,0 +1,104 @@
+"""The one figure style: Okabe and Ito's colour-blind-safe palette, captions in place of titles.
+
+Labels are plain Unicode text. Matplotlib's maths parser is off, so a ``$`` in a unit's name is a
+dollar sign.
+"""
+
+import io
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reproduce.replication.formats import number
+
+__all__ = ["COLOURS", "GREY", "mark_optimum", "mark_printed", "subplots"]
+
+#: Blue, vermilion, green, orange, purple, sky blue, black.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+#: For guide lines and background paths.
+GREY = "#767676"
+
+_WIDTH = 7.2  # inches
+_DPI = 130
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": "medium",
+    "axes.formatter.useoffset": False,
+    "font.size": 10.5,
+    "image.cmap": "viridis",
+    "legend.fontsize": "small",
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 1.8,
+    "savefig.facecolor": "white",
+    "text.parse_math": False,
+    "xtick.labelsize": "small",
+    "ytick.labelsize": "small",
+}
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, *, height: float = 3.8, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure of the book's width and its axes. ``options`` go to ``Figure.subplots``."""
+    mpl.rcParams.update(_STYLE)
+    figure = Figure(figsize=(_WIDTH, height), dpi=_DPI, layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def mark_optimum(axes: Axes, *point: Any, label: str | None = None, colour: str = "black") -> None:
+    """A star at our optimum. A point at infinity, which is "never", is left out."""
+    style = {"color": colour, "markersize": 13, "markeredgecolor": "white", "markeredgewidth": 0.7}
+    _mark(axes, point, marker="*", label=label, **style)
+
+
+def mark_printed(axes: Axes, *point: Any, label: str | None = None, colour: str = "black") -> None:
+    """An open ring at a value that the paper prints."""
+    style = {"color": colour, "markersize": 11, "fillstyle": "none", "markeredgewidth": 1.5}
+    _mark(axes, point, marker="o", label=label, **style)
+
+
+def render(figure: Figure, stem: Path | None = None) -> bytes:
+    """The figure as a PNG. With a ``stem``, also save it there as PNG and PDF."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+                _plain_log_ticks(axis)
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes; it is no reason to alarm.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)  # once, and not again for each format
+            figure.set_layout_engine(None)
+        figure.savefig(picture, format="png", metadata={"Software": None})
+        if stem:
+            stem.parent.mkdir(parents=True, exist_ok=True)
+            stem.with_suffix(".png").write_bytes(picture.getvalue())
+            figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    return picture.getvalue()
+
+
+def _mark(axes: Axes, point: tuple[Any, ...], **style: Any) -> None:
+    if all(map(math.isfinite, point)):
+        axes.plot(*([value] for value in point), linestyle="none", zorder=10, **style)
+
+
+def _plain_log_ticks(axis: Any) -> None:
+    low, high = sorted(axis.get_view_interval())
+    steps = (1.0,) if high / low > 300 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(
+        ticker.LogLocator(subs=steps) if high / low > 5 else ticker.MaxNLocator(5)
+    )
+    axis.set_major_formatter(lambda value, _: number(float(value)))
+    axis.set_minor_locator(ticker.NullLocator())
