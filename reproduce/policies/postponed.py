@@ -13,6 +13,7 @@ are adaptive, and a cost rate has about seven digits.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,14 +25,15 @@ from reproduce.errors import InputError, non_negative, positive, whole
 from reproduce.models.lifetime import FirstPassage, tabulate
 from reproduce.models.process import GammaProcess, PoissonProcess, Process
 from reproduce.models.quadrature import Array, gauss, resolve
-from reproduce.models.search import Status, descend
+from reproduce.models.search import Status, descend, minimise
 from reproduce.policies import age
 from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
 
-__all__ = ["Optimum", "cycle", "evaluate", "optimise", "scan", "simulate"]
+__all__ = ["Optimum", "conditional", "cycle", "evaluate", "optimise", "scan", "simulate"]
 
 _MAX_EVENTS = 2000  # the largest failure level of a Poisson process
 _SURVIVORS = 1e-12  # an age that fewer units than this reach counts as never
+_HARDLY_ANY = 1e-6  # a share of the units that is too small to condition on
 _TIE = 1e-7  # relative difference in cost below which the simpler setting is reported
 
 # The scan's grid. Chances are spaced evenly as normal scores, which covers both tails.
@@ -60,21 +62,12 @@ def cycle(
 ) -> Cycle:
     """What the policy does, for each ``delay``. An infinite delay runs the unit to failure."""
     delays = _check(process, failure_level, inspect_at, limit, delay)
-    life = FirstPassage(process, failure_level)
-    before = age.cycle(life, inspect_at)
+    before = age.cycle(FirstPassage(process, failure_level), inspect_at)
     if math.isinf(inspect_at):
         return Cycle(before.length + np.zeros_like(delays), np.ones_like(delays)[()])
-    kept = process.cdf(limit, inspect_at)
-
-    def lost(d: Array) -> Array:
-        return process.crossing(limit, inspect_at, failure_level, inspect_at + d)
-
-    delays = np.minimum(delays, max(float(life.ppf(1 - _SURVIVORS)) - inspect_at, 0.0))
-    extra = np.zeros_like(delays)
-    if delays.max() > 0:
-        panels, running = resolve(lambda d: kept - lost(d), [0, delays.max()], atol=1e-8)
-        extra = panels.interpolate(panels.integral(running), delays)
-    return Cycle((before.length + extra)[()], before.failure + lost(delays), 1 - before.failure)
+    _, after = _postponement(process, failure_level, inspect_at, limit)
+    extra, lost = after(delays)
+    return Cycle(before.length + extra, before.failure + lost, 1 - before.failure)
 
 
 def evaluate(
@@ -87,6 +80,30 @@ def evaluate(
 ) -> Any:
     """The long-run cost rate, for each ``delay``."""
     return cycle(process, failure_level, inspect_at, limit, delay).rate(costs)
+
+
+def conditional(
+    process: Process, failure_level: float, costs: Costs, inspect_at: float, limit: float
+) -> tuple[Callable[[ArrayLike], Any], float]:
+    """The paper's eq. 23 as a function of the delay, and the delay that minimises it.
+
+    Eq. 23 is the cost rate if every unit alive at the inspection were below ``limit``. When hardly
+    any unit is below it, nothing is postponed: the function is flat and the delay is 0.
+    """
+    _check(process, failure_level, inspect_at, limit)
+    before = age.cycle(FirstPassage(process, failure_level), inspect_at)
+    alive = 1 - before.failure
+    if math.isinf(inspect_at) or (kept := process.cdf(limit, inspect_at)) < _HARDLY_ANY:
+        flat = Cycle(before.length, before.failure, alive).rate(costs)
+        return lambda delay: flat + np.zeros_like(delay), 0.0
+    delays, after = _postponement(process, failure_level, inspect_at, limit)
+
+    def rate(delay: ArrayLike) -> Any:
+        extra, lost = (alive / kept * part for part in after(delay))
+        return Cycle(before.length + extra, before.failure + lost, alive).rate(costs)
+
+    best = minimise(rate, delays, values=rate(delays), valleys=2)
+    return rate, math.inf if rate(math.inf) <= best.value * (1 + _TIE) else best.x
 
 
 def scan(process: Process, failure_level: float) -> tuple[Array, Array, Array, Cycle]:
@@ -172,14 +189,21 @@ def simulate(
     *,
     rng: np.random.Generator,
     cycles: int = 100_000,
+    as_conditional: bool = False,
 ) -> Estimate:
-    """The cost rate over simulated wear paths."""
+    """The cost rate over simulated wear paths.
+
+    ``as_conditional`` estimates eq. 23: the postponed units stand for all those inspected.
+    """
     _check(process, failure_level, inspect_at, limit, delay)
     fleet = Fleet(process, failure_level, rng, cycles)
     fleet.run(inspect_at)
     fleet.inspect()
-    fleet.run(np.where(fleet.levels < limit, delay, 0.0))
-    return fleet.rate(costs)
+    kept, before = fleet.levels < limit, fleet.accounts(costs)
+    fleet.run(np.where(kept, delay, 0.0))
+    weight = fleet.inspections.sum() / max(kept.sum(), 1) if as_conditional else 1.0
+    paid, lengths = before + weight * (fleet.accounts(costs) - before)
+    return sample_rate(paid, lengths, rare=weight * costs.failure)
 
 
 class Fleet:
@@ -212,10 +236,10 @@ class Fleet:
         """Count an inspection of each ``chosen`` unit that still works."""
         self.inspections += np.logical_and(chosen, self.levels < self.failure_level)
 
-    def rate(self, costs: Costs) -> Estimate:
-        """The cost rate if every unit is replaced now."""
+    def accounts(self, costs: Costs) -> Array:
+        """Each cycle's cost and length, if every unit is replaced now."""
         paid = np.where(self.levels < self.failure_level, costs.preventive, costs.failure)
-        return sample_rate(paid + costs.inspection * self.inspections, self.ages, costs.failure)
+        return np.stack([paid + costs.inspection * self.inspections, self.ages])
 
 
 def _check(
@@ -237,6 +261,25 @@ def _check(
     if not (delays >= 0).all():
         raise InputError(f"delay must be at least 0, not {delays.min()}")
     return delays
+
+
+def _postponement(
+    process: Process, failure_level: float, s: float, limit: float
+) -> tuple[Array, Callable[[ArrayLike], tuple[Array, Array]]]:
+    """Delays that span the remaining life, and a function for the time and failures one adds."""
+    kept = float(process.cdf(limit, s))
+    longest = max(float(FirstPassage(process, failure_level).ppf(1 - _SURVIVORS)) - s, s / 8)
+
+    def lost(delay: Array) -> Array:
+        return process.crossing(limit, s, failure_level, s + delay) * (s + delay > s)
+
+    panels, running = resolve(lambda d: kept - lost(d), [0, longest], atol=1e-8 * kept + 1e-12)
+    extra = panels.integral(running)
+
+    def after(delay: ArrayLike) -> tuple[Array, Array]:
+        return panels.interpolate(extra, delay), lost(np.minimum(delay, longest))
+
+    return np.append(panels.nodes[:, :-1], longest), after
 
 
 def _gamma_table(process: GammaProcess, failure_level: float, ages: Array) -> tuple[Array, Array]:
@@ -266,12 +309,14 @@ def _poisson_table(
     return limits, np.array([process.crossing(x, at, failure_level, t) for x, at, t in rows])
 
 
-def _descend_counts(rate: Any, start: Array, step: Array, lower: Array, upper: Array) -> Array:
+def _descend_counts(
+    rate: Callable[[Array], float], start: Array, step: Array, lower: Array, upper: Array
+) -> Array:
     """Tune the two times at each whole limit, and move the limit for as long as that helps."""
 
     def tuned(limit: float, times: Array) -> tuple[float, float, Array]:
         times, value = descend(
-            lambda x: rate([x[0], limit, x[1]]), times, step[::2], lower[::2], upper[::2]
+            lambda x: rate(np.insert(x, 1, limit)), times, step[::2], lower[::2], upper[::2]
         )
         return value, limit, times
 
