@@ -82,7 +82,7 @@ def scan(
     failure_level: float,
     *,
     max_repairs: int = 10,
-    intervals: int = 16,
+    intervals: int = 24,
     limits: int = 12,
 ) -> Scan:
     """Cycles, to about three digits, over a grid of settings that follows the lifetime."""
@@ -92,7 +92,7 @@ def scan(
     median, late = FirstPassage(process, failure_level).ppf([0.5, 0.9])
     levels = failure_level * np.sin(np.pi / 2 * np.arange(limits) / limits)
     # Long intervals lie closer together: there, a small change brings many failures.
-    steps = np.linspace((median / _PER_LIFE) ** 0.25, late**0.25, intervals) ** 4
+    steps = np.linspace(math.sqrt(median / _PER_LIFE), math.sqrt(late), intervals) ** 2
     columns = []
     for interval in steps.tolist():
         table = stages.cycles(interval, levels, _affordable(stages, interval, max_repairs))
@@ -107,7 +107,7 @@ def optimise(
     process: GammaProcess, failure_level: float, costs: Costs, *, max_repairs: int = 10
 ) -> Optimum:
     """The cheapest interval, limit and number of repairs, tuned together."""
-    table = scan(process, failure_level, max_repairs=max_repairs, intervals=40, limits=20)
+    table = scan(process, failure_level, max_repairs=max_repairs, intervals=56, limits=20)
     rough, fine = (Stages(process, failure_level, rough=r) for r in (True, False))
     grid, rates = np.unique(table.interval), table.cycle.rate(costs)
     bounds = [math.log(grid[0]), 0.0], [math.log(grid[-1]), 1.0]
@@ -117,24 +117,22 @@ def optimise(
         most = _affordable(rough, interval, max_repairs)
         return stages.cycles(interval, x[1:] * failure_level, most).rate(costs)[:, 0]
 
-    def polish(stages: Stages, start: Array, step: float) -> tuple[Array, float]:
-        return descend(
-            lambda x: by_repairs(stages, x).min(), start, [step, step], *bounds, xtol=2e-4 / step
-        )
+    def polish(index: int) -> tuple[Array, float]:
+        start = math.log(table.interval[index]), table.limit[index] / failure_level
+        return descend(lambda x: by_repairs(rough, x).min(), start, [0.04] * 2, *bounds, xtol=0.005)
 
     # Steady wear gives a valley for each number of inspections, so the lowest few are followed.
     best = np.array([np.argmin(np.where(table.interval == t, rates, np.inf)) for t in grid])
     padded = np.pad(rates[best], 1, constant_values=np.inf)
     dips = best[(rates[best] <= padded[:-2]) & (rates[best] <= padded[2:])]
     dips = [i for i in dips[np.argsort(rates[dips])][:3] if rates[i] < 1.1 * rates.min()]
-    starts = [np.array([math.log(table.interval[i]), table.limit[i] / failure_level]) for i in dips]
-    x, _ = min((polish(rough, start, 0.04) for start in starts), key=lambda found: found[1])
-    x, rate = polish(fine, x, 0.003)
+    x, _ = min(map(polish, dips), key=lambda found: found[1])
+    options = by_repairs(fine, x)
+    rate = options.min()
 
     never = costs.failure / FirstPassage(process, failure_level).mean()
     if rate >= never * (1 - _TIE):
         return Optimum(math.inf, failure_level, 0, never, "never")
-    options = by_repairs(fine, x)
     repairs = int(np.argmax(options <= rate * (1 + _TIE)))
     status: Status = "interior"
     if x[0] == bounds[1][0] or 0 < repairs == options.size - 1:

@@ -58,7 +58,7 @@ class Stages:
         ends = [0.0]
         for _ in range(repairs + 1):
             shape = self.process.shape_at(ends[-1] * interval) + self.most
-            ends.append(max(np.ceil(self.process.time_at(shape) / interval), ends[-1] + 1))
+            ends.append(max(float(np.ceil(self.process.time_at(shape) / interval)), ends[-1] + 1))
         return np.array(ends)
 
     def cycles(self, interval: float, limits: Array, repairs: int) -> Cycle:

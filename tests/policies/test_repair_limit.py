@@ -1,0 +1,127 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from reproduce.errors import InputError
+from reproduce.models.lifetime import FirstPassage
+from reproduce.models.process import GammaProcess
+from reproduce.policies import repair_limit, threshold
+from reproduce.policies.renewal import Costs
+
+COSTS = Costs(1, 5, inspection=0.05, repair=0.3)
+COATING = GammaProcess(0.25, 1, "power", 2)
+CRACKS = GammaProcess(130, 0.0022, "exponential", 10.278, unit_shape=30)
+LASERS = GammaProcess(0.04, 0.052, unit_shape=30)
+CASES = [
+    (COATING, 25, 1.0, 17.5),
+    (CRACKS, 0.7, 0.02, 0.45),
+    (LASERS, 10, 900, 7.5),
+    (GammaProcess(2, 1, "power", 0.7, unit_shape=8), 20, 15, 14),
+    (GammaProcess(1, 1, "power", 1.5, unit_shape=2), 0.8, 0.2, 0.3),  # a pole at level 0
+]
+
+
+@pytest.mark.parametrize(("process", "level", "interval", "limit"), CASES)
+def test_rate_agrees_with_simulation(process, level, interval, limit):
+    settings = process, level, COSTS, interval, limit, 3
+    seen = repair_limit.simulate(*settings, rng=np.random.default_rng(1))
+    assert repair_limit.evaluate(*settings) == pytest.approx(seen.value, abs=4 * seen.error)
+    assert seen.error < 0.005 * seen.value
+
+
+@pytest.mark.parametrize(("process", "level", "interval", "limit"), CASES)
+def test_no_repairs_is_the_threshold_policy(process, level, interval, limit):
+    assert repair_limit.evaluate(process, level, COSTS, interval, limit, 0) == pytest.approx(
+        threshold.evaluate(process, level, COSTS, interval, limit), rel=3e-5
+    )
+
+
+@pytest.mark.parametrize(("process", "level", "interval", "limit"), CASES)
+def test_a_limit_at_the_failure_level_is_running_to_failure(process, level, interval, limit):
+    found = repair_limit.cycle(process, level, interval, level, 2)
+    assert (found.failure, found.repairs) == pytest.approx((1, 0), abs=3e-5)
+    assert found.length == pytest.approx(FirstPassage(process, level).mean(), rel=3e-5)
+
+
+def test_a_limit_of_zero_repairs_at_every_inspection():
+    shapes = np.diff(COATING.shape_at(5.0 * np.arange(4)))
+    reached = np.cumprod(GammaProcess(1, 1).cdf(25, shapes))
+    found = repair_limit.cycle(COATING, 25, 5, 0, 2)
+    assert found.failure == pytest.approx(1 - reached[-1], rel=1e-6)
+    assert found.inspections == pytest.approx(reached.sum(), rel=1e-6)
+    assert found.repairs == pytest.approx(reached[:2].sum(), rel=1e-6)
+
+
+def test_under_steady_wear_a_repair_is_as_good_as_a_replacement():
+    process, costs = GammaProcess(2, 0.5), replace(COSTS, repair=COSTS.preventive)
+    rates = [repair_limit.evaluate(process, 10, costs, 2, 7, repairs) for repairs in (0, 5)]
+    assert rates[1] == pytest.approx(rates[0], rel=1e-9)
+
+
+@pytest.mark.parametrize(("process", "level"), [(COATING, 25), (CRACKS, 0.7), (LASERS, 10)])
+def test_scan_has_three_digits(process, level):
+    table = repair_limit.scan(process, level, max_repairs=4)
+    for i in np.random.default_rng(2).choice(table.interval.size, 8):
+        settings = table.interval[i], table.limit[i], table.repairs[i]
+        exact = repair_limit.evaluate(process, level, COSTS, *settings)
+        assert table.cycle.rate(COSTS)[i] == pytest.approx(exact, rel=1e-3)
+
+
+def test_the_optimum_beats_a_fine_scan_and_the_threshold_policy():
+    best = repair_limit.optimise(CRACKS, 0.7, COSTS, max_repairs=3)
+    fine = repair_limit.scan(CRACKS, 0.7, max_repairs=3, intervals=90, limits=25)
+    assert (best.repairs, best.status) == (1, "interior")
+    assert best.rate <= fine.cycle.rate(COSTS).min() * (1 + 1e-4)
+    assert best.rate < threshold.optimise(CRACKS, 0.7, COSTS).rate
+    settings = best.interval, best.limit, best.repairs
+    assert repair_limit.evaluate(CRACKS, 0.7, COSTS, *settings) == pytest.approx(best.rate, 1e-5)
+
+
+def test_a_dear_repair_leaves_the_threshold_optimum():
+    costs = Costs(1, 20, inspection=0.005, repair=2)
+    best, plain = repair_limit.optimise(COATING, 25, costs), threshold.optimise(COATING, 25, costs)
+    assert (best.repairs, best.status) == (0, "interior")
+    assert best.rate == pytest.approx(plain.rate, rel=1e-5)
+
+
+def test_the_optimum_follows_the_units():
+    costs = Costs(1, 20, inspection=0.02, repair=0.2)
+    base = repair_limit.optimise(COATING, 25, costs)
+    other = repair_limit.optimise(
+        GammaProcess(0.25e-12, 1e-3, "power", 2), 0.025, Costs(100, 2000, 2, 20)
+    )
+    assert other.repairs == base.repairs > 0
+    assert other.rate == pytest.approx(base.rate * 100 / 1e6, rel=1e-5)
+    assert (other.interval / 1e6, other.limit * 1e3) == pytest.approx(
+        (base.interval, base.limit), rel=5e-3
+    )
+
+
+def test_never_and_bounds_are_reported():
+    never = repair_limit.optimise(COATING, 25, Costs(1, 1, inspection=0.5, repair=1))
+    assert (never.status, never.interval) == ("never", math.inf)
+    assert never.rate == pytest.approx(1 / FirstPassage(COATING, 25).mean())
+    always = repair_limit.optimise(LASERS, 10, COSTS, max_repairs=4)
+    assert (always.status, always.repairs) == ("upper bound", 4)
+    free = repair_limit.optimise(COATING, 25, Costs(1, 50, repair=1), max_repairs=1)
+    assert free.status == "lower bound"
+
+
+@pytest.mark.parametrize(
+    ("process", "settings", "message"),
+    [
+        (COATING, (0, 10, 1), "interval"),
+        (COATING, (1, 26, 1), "limit"),
+        (COATING, (1, -1, 1), "limit"),
+        (COATING, (1, 10, 1.5), "repairs"),
+        (COATING, (1, 10, 101), "repairs"),
+        (COATING, (1e-9, 10, 0), "too short"),
+        (COATING, (1e-9, 10, 2), "too short"),
+        (GammaProcess(1, 1e-6), (1, 10, 1), "too steady"),
+    ],
+)
+def test_bad_input(process, settings, message):
+    with pytest.raises(InputError, match=message):
+        repair_limit.cycle(process, 25, *settings)
