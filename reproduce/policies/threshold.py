@@ -20,6 +20,7 @@ and 1% anywhere. The rate that ``optimise`` reports comes from ``cycle``.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,12 @@ from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
 
 __all__ = ["Optimum", "cycle", "evaluate", "optimise", "scan", "simulate"]
 
-MOST_INSPECTIONS = 50_000  # in the longest life
+_Table = Callable[[Array], Cycle]
+
+_MOST_INSPECTIONS = 50_000  # in the longest life
+_MOST_SEARCHED = 2500  # the search stops halving its shortest interval past this many
 _SCORES = np.linspace(-7, 7, 9)  # normal scores of the ages at which a life is cut into panels
+_LIMITS = np.sin(np.linspace(0, np.pi / 2, 41))  # as shares of the failure level
 _TAIL = 1e-12  # probability left outside a window
 _TIE = 1e-6  # relative saving below which the simpler policy is preferred
 _RIVAL = 1.05  # a scan's valley within this factor of the lowest is searched too
@@ -67,18 +72,18 @@ def cycle(
 ) -> Cycle:
     """What each pair of ``interval`` and ``limit`` does. The two broadcast."""
     intervals, limits = np.broadcast_arrays(interval, limit)
-    ages = _ages(process, failure_level)
+    ages = life_span(process, failure_level)
     sums = np.empty((3, *intervals.shape))
     for index in np.ndindex(intervals.shape):
         tau, top = intervals[index].item(), limits[index].item()
-        _check(failure_level, tau, top, ages[-1])
+        check_setting(process, failure_level, tau, top)
         starts = tau * np.arange(math.ceil(ages[-1] / tau))
         running = np.where(starts > 0, process.cdf(top, starts), 1.0)
         starts = starts[(running > _TAIL) & (starts + tau > ages[0])]
         _, s, t, weights = _moments(starts, starts + tau, ages, 10)
         failed = process.sf(failure_level, t)
         for i in np.array_split(np.flatnonzero(s > 0), 1 + s.size // 2000):
-            failed[i] = process.crossing(top, s[i], failure_level, t[i], 65)
+            failed[i] = process.crossing(top, s[i], failure_level, t[i])
         sums[:, *index] = running.sum(), *(weights @ failed)
     return _account(intervals, sums, announced)
 
@@ -101,12 +106,11 @@ def scan(
 ) -> tuple[Array, Array, Cycle]:
     """Intervals, limits, and a table of cycles with a row an interval and a column a limit.
 
-    The intervals run from about 1/64 of the median life to the longest life. The table holds no
-    price, so ``table.rate(costs)`` serves any costs.
+    The intervals run from 1/64 of the median life, or more if lives vary widely, to the longest
+    life. The table holds no price, so ``table.rate(costs)`` serves any costs.
     """
-    ages = _ages(process, failure_level)
-    intervals, limits = _intervals(process, failure_level, ages), _limits(failure_level)
-    return intervals, limits, _table(process, failure_level, intervals, ages, announced)(limits)
+    intervals, table, _ = _survey(process, failure_level, announced)
+    return intervals.copy(), failure_level * _LIMITS, table(failure_level * _LIMITS)
 
 
 def optimise(
@@ -122,14 +126,14 @@ def optimise(
     Never inspecting is running to failure if failure is announced. If it is hidden, the unit
     stays failed for ever, at the cost of downtime.
     """
-    ages = _ages(process, failure_level)
-    _check(failure_level, ages[-1], limit or 0.0, ages[-1])
-    limits = _limits(failure_level) if limit is None else np.array([float(limit)])
-    mean_life = FirstPassage(process, failure_level).mean()
+    ages = life_span(process, failure_level)
+    check_setting(process, failure_level, ages[-1], limit or 0.0)
+    limits = failure_level * _LIMITS if limit is None else np.array([float(limit)])
+    grid, survey, mean_life = _survey(process, failure_level, announced)
     never = costs.failure / mean_life if announced else float(costs.downtime)
 
     def best_limit(interval: float) -> tuple[float, float]:
-        table = _table(process, failure_level, np.array([interval]), ages, announced, fine=True)
+        table = _table(process, failure_level, np.array([interval]), announced, fine=True)
         tried = limits
         for _ in range(3 if limit is None else 0):
             i = int(table(tried).rate(costs).argmin())
@@ -137,25 +141,24 @@ def optimise(
         rates = table(tried).rate(costs)[0]
         return float(rates.min()), float(tried[rates.argmin()])
 
-    grid = _intervals(process, failure_level, ages)
-    rough = _table(process, failure_level, grid, ages, announced)(limits).rate(costs).min(axis=1)
-    while rough[:2].min() == rough.min() and ages[-1] / grid[0] < MOST_INSPECTIONS / 10:
+    rough = survey(limits).rate(costs).min(axis=1)
+    while rough.argmin() < 2 and ages[-1] / grid[0] < _MOST_SEARCHED:
         grid, rough = np.append(grid[0] / 2, grid), np.append(best_limit(grid[0] / 2)[0], rough)
-    sides = np.pad(rough, 1, constant_values=np.inf)
-    rivals = (rough < sides[:-2]) & (rough <= sides[2:]) & (rough < _RIVAL * rough.min())
-    # The rough rates are marked up, so that a polished rate always displaces its rough one.
-    found = minimise(
-        lambda tau: best_limit(tau)[0], grid, values=rough * _RIVAL, valleys=rivals.sum(), rtol=1e-4
-    )
-    tops = [0.0, failure_level, best_limit(found.x)[1]] if limit is None else [limit]
-    rates = evaluate(process, failure_level, costs, found.x, tops, announced=announced)
+    interval = float(grid[0])
+    if rough.argmin() > 0:
+        sides = np.pad(rough, 1, constant_values=np.inf)
+        rivals = (rough < sides[:-2]) & (rough <= sides[2:]) & (rough < _RIVAL * rough.min())
+        marked_up = rough * _RIVAL  # so that a polished rate always displaces its rough one
+        interval = minimise(
+            lambda tau: best_limit(tau)[0], grid, values=marked_up, valleys=rivals.sum(), rtol=1e-4
+        ).x
+    tops = [0.0, failure_level, best_limit(interval)[1]] if limit is None else [limit]
+    rates = evaluate(process, failure_level, costs, interval, tops, announced=announced)
     pick = int(np.argmax(rates <= rates.min() * (1 + _TIE)))
     if rates[pick] >= never * (1 - _TIE):
-        return Optimum(
-            math.inf, float(failure_level if limit is None else limit), never, "never", never
-        )
-    status: Status = "lower bound" if found.x < grid[0] * 1.001 else "interior"
-    return Optimum(found.x, float(tops[pick]), float(rates[pick]), status, never)
+        return Optimum(math.inf, float(limits[-1]), never, "never", never)
+    status: Status = "interior" if interval > grid[0] else "lower bound"
+    return Optimum(interval, float(tops[pick]), float(rates[pick]), status, never)
 
 
 def simulate(
@@ -170,7 +173,7 @@ def simulate(
     cycles: int = 100_000,
 ) -> Estimate:
     """The cost rate over simulated units, each followed until it is replaced."""
-    _check(failure_level, interval, limit, _ages(process, failure_level)[-1])
+    check_setting(process, failure_level, interval, limit)
     whole(2, cycles=cycles)
     units, wear = process.draw_units(rng, cycles), np.zeros(cycles)
     gain, visits, running = np.zeros(cycles), np.zeros(cycles), np.arange(cycles)
@@ -193,15 +196,19 @@ def simulate(
     return sample_rate(paid, ends, rare=costs.failure + costs.downtime * interval)
 
 
-def _check(failure_level: float, interval: float, limit: float, longest_life: float) -> None:
+def check_setting(
+    process: GammaProcess, failure_level: float, interval: float, limit: float
+) -> None:
+    """Refuse a setting that is impossible, or that is too much work."""
+    longest_life = life_span(process, failure_level)[-1]
     positive(interval=interval)
     non_negative(limit=limit)
     if limit > failure_level:
         raise InputError(f"limit ({limit:g}) must not be above failure_level ({failure_level:g})")
-    if longest_life > MOST_INSPECTIONS * interval:
+    if longest_life > _MOST_INSPECTIONS * interval:
         raise InputError(
             f"an interval of {interval:g} is too short: a unit may live {longest_life:.3g}, "
-            f"which is over {MOST_INSPECTIONS:,} inspections"
+            f"which is over {_MOST_INSPECTIONS:,} inspections"
         )
 
 
@@ -212,18 +219,26 @@ def _account(interval: Array, sums: Array, announced: bool) -> Cycle:
     return Cycle(interval * begun, failure, begun, downtime=overrun)
 
 
-def _ages(process: GammaProcess, failure_level: float) -> Array:
+@lru_cache(maxsize=16)
+def life_span(process: GammaProcess, failure_level: float) -> Array:
     """Ages from the shortest life to the longest, between which the chance of failure is smooth."""
     positive(failure_level=failure_level)
     ages = FirstPassage(process, failure_level).ppf(special.ndtr(_SCORES))
     return np.union1d(ages, ages[-1] / 4 ** np.arange(math.log(ages[-1] / ages[2], 4)))
 
 
-def _intervals(process: GammaProcess, failure_level: float, ages: Array) -> Array:
-    """A geometric ladder, with more rungs where the nth inspection falls just before failures."""
-    lives = FirstPassage(process, failure_level).ppf(special.ndtr(np.arange(-4, 4.1, 0.5)))
+@lru_cache(maxsize=2)
+def _survey(
+    process: GammaProcess, failure_level: float, announced: bool
+) -> tuple[Array, _Table, float]:
+    """What searches at any costs share: a grid of intervals, its table, and the mean life.
+
+    The grid is geometric, with more rungs where the nth inspection falls just before failures.
+    """
+    ages, life = life_span(process, failure_level), FirstPassage(process, failure_level)
+    lives = life.ppf(special.ndtr(np.arange(-4, 4.1, 0.5)))
     median, spread = lives[8], math.log(lives[10] / lives[6]) / 2
-    shortest = max(median / 64, ages[-1] / 2000)
+    shortest = max(median / 64, ages[-1] / 500)
     ladder = shortest * 2 ** np.arange(0, math.log2(lives[-1] / shortest), 0.5)
     rungs = [*ladder, *(median * 2 ** np.arange(-3, 0, 1 / 6)), *lives, ages[-1]]
     rungs += [t / n for n in range(2, min(int(0.5 / spread), 12) + 1) for t in lives[:8]]
@@ -231,12 +246,8 @@ def _intervals(process: GammaProcess, failure_level: float, ages: Array) -> Arra
     for rung in sorted(rungs):
         if rung > kept[-1] * (1 + min(spread / 3, 0.08)):
             kept.append(rung)
-    return np.array(kept)
-
-
-def _limits(failure_level: float) -> Array:
-    """Limits from 0 to the failure level, closer together near the top."""
-    return failure_level * np.sin(np.linspace(0, np.pi / 2, 41))
+    grid = np.array(kept)
+    return grid, _table(process, failure_level, grid, announced), life.mean()
 
 
 def _moments(
@@ -256,13 +267,12 @@ def _table(
     process: GammaProcess,
     level: float,
     intervals: Array,
-    ages: Array,
     announced: bool,
     fine: bool = False,
-) -> Callable[[Array], Cycle]:
+) -> _Table:
     """The cycles at ``intervals``, as a quick function of the limits."""
     points, nodes, cells = (6, 32, 256) if fine else (3, 16, 64)
-    taus = intervals[:, None]
+    taus, ages = intervals[:, None], life_span(process, level)
     row, k = np.nonzero(taus * np.arange(1, math.ceil(ages[-1] / intervals.min()) + 1) < ages[-1])
     starts, ends = intervals[row] * (k + 1), intervals[row] * (k + 2)
     _, _, t, weights = first = _moments(0 * intervals, intervals, ages, 10)

@@ -1,0 +1,89 @@
+"""The threshold policy, counted on a path that preventive maintenance never resets.
+
+These are Lemmas 1 and 2 and eq. 10 of Shahraki Dehsoukhteh and Razmkhah (2024), kept for
+comparison. ``threshold`` has the policy itself. With S_i = P(X(iτ) < L), the lemmas' sums are
+
+    E(N) = Σ S_i over i ≥ 0,      E(N_P) = Σ S_i P(M ≤ X(iτ) < L) over i ≥ 1,
+
+and the cost rate is (c_I E(N) + E(η) E(N_P) + c_F) / (τ E(N)).
+The sums run until S_i is about 1e-12.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reproduce.errors import whole
+from reproduce.models.lifetime import FirstPassage
+from reproduce.models.process import GammaProcess
+from reproduce.models.quadrature import Array
+from reproduce.models.search import Minimum, minimise
+from reproduce.policies.renewal import Costs, Estimate, sample_rate
+from reproduce.policies.threshold import check_setting, life_span
+
+__all__ = ["counts", "evaluate", "inspections", "optimise", "simulate"]
+
+
+def inspections(process: GammaProcess, failure_level: float, interval: float) -> Array:
+    """The chances that failure is found at inspection 1, 2, and so on: eq. 11."""
+    check_setting(process, failure_level, interval, failure_level)
+    steps = np.arange(math.ceil(life_span(process, failure_level)[-1] / interval) + 1)
+    return np.maximum(np.diff(process.sf(failure_level, interval * steps)), 0)
+
+
+def counts(
+    process: GammaProcess, failure_level: float, interval: ArrayLike, limit: float
+) -> tuple[Any, Any]:
+    """E(N) and E(N_P) at each ``interval``."""
+    taus = np.asarray(interval, dtype=float)
+    check_setting(process, failure_level, float(taus.min()), limit)
+    steps = np.ceil(life_span(process, failure_level)[-1] / taus.ravel()).astype(int)
+    owner = np.arange(taus.size).repeat(steps)
+    ages = taus.flat[owner] * (np.arange(owner.size) - (steps.cumsum() - steps)[owner] + 1)
+    alive = process.cdf(failure_level, ages)
+    worn = alive - process.cdf(limit, ages)
+    later, repairs = (np.bincount(owner, v).reshape(taus.shape)[()] for v in (alive, alive * worn))
+    return 1 + later, repairs
+
+
+def evaluate(
+    process: GammaProcess, failure_level: float, costs: Costs, interval: ArrayLike, limit: float
+) -> Any:
+    """Eq. 10 at each ``interval``. It has no term for the cost of downtime."""
+    n, repairs = counts(process, failure_level, interval, limit)
+    return (costs.inspection * n + costs.preventive * repairs + costs.failure) / (n * interval)
+
+
+def optimise(process: GammaProcess, failure_level: float, costs: Costs, limit: float) -> Minimum:
+    """Always "never", since eq. 10 falls to 0. ``local`` holds its eight lowest local minima."""
+    ages = life_span(process, failure_level)
+    grid = np.geomspace(ages[-1] / 200, ages[-1], 400)
+
+    def rate(interval: ArrayLike) -> Any:
+        return evaluate(process, failure_level, costs, interval, limit)
+
+    return Minimum(math.inf, 0.0, "never", minimise(rate, grid, values=rate(grid), rtol=1e-6).local)
+
+
+def simulate(
+    process: GammaProcess,
+    failure_level: float,
+    costs: Costs,
+    interval: float,
+    limit: float,
+    *,
+    rng: np.random.Generator,
+    cycles: int = 100_000,
+) -> Estimate:
+    """What the lemmas count: one unit's life gives N, and another's path gives the repairs."""
+    check_setting(process, failure_level, interval, limit)
+    whole(2, cycles=cycles)
+    n = np.ceil(FirstPassage(process, failure_level).rvs(size=cycles, random_state=rng) / interval)
+    units, wear, repairs = process.draw_units(rng, cycles), np.zeros(cycles), np.zeros(cycles)
+    for i in range(1, int(n.max())):
+        wear += process.draw_wear(rng, units, (i - 1) * interval, i * interval)
+        repairs += (i < n) & (limit <= wear) & (wear < failure_level)
+    paid = costs.inspection * n + costs.preventive * repairs + costs.failure
+    return sample_rate(paid, n * interval, rare=costs.preventive + costs.failure)
