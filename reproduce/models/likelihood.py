@@ -1,0 +1,119 @@
+"""The log-likelihood of a gamma process for measured paths.
+
+A gain x over a step of shape s = A(end) - A(start) has the density of Gamma(s, scale). With unit
+effects the unit's rate is integrated out, which leaves a closed form in the sums of its shapes
+and gains. Steps with the same start and end are taken together.
+
+A step that shows no change contributes the chance of a gain below half the gauge's resolution:
+such a gain rounds to 0. Its leading terms stay inside the closed form, and a Gauss rule over the
+unit's rate adds the rest.
+
+The coordinates have no units, so nothing depends on the scale of time or wear. With T the oldest
+age they are log A(T), log(scale × A(T)), then log b (power) or bT (exponential), and last
+``unit_shape`` to the power -1/2, which is 0 when units do not differ.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from reproduce.models.paths import Paths
+from reproduce.models.process import GammaProcess, Shape
+from reproduce.models.quadrature import Array
+
+__all__: list[str] = []
+
+
+class Likelihood:
+    """A function of the coordinates. Unit i counts ``weights[i]`` times."""
+
+    def __init__(self, paths: Paths, shape: Shape, effects: bool, weights: Array) -> None:
+        self.shape, self.effects, self.weights = shape, effects, weights
+        self.oldest, self.unseen = float(paths.steps.end.max()), paths.resolution / 2
+        unit, start, end, gain = (v[weights[paths.steps.unit] > 0] for v in paths.steps)
+        ages, index = np.unique(np.append(start, end), return_inverse=True)
+        start, end = np.split(index, 2)
+        pairs, step = np.unique(start * ages.size + end, return_inverse=True)
+        self.ages, (self.start, self.end) = ages / self.oldest, np.divmod(pairs, ages.size)
+        self.last = np.zeros(weights.size, dtype=int)
+        np.maximum.at(self.last, unit, end)
+
+        seen, counted = gain > 0, weights[unit]
+        logs = np.log(np.where(seen, gain, self.unseen))
+        self.count, self.logs = np.bincount(step, counted), np.bincount(step, counted * logs)
+        self.constant = -float((counted * logs)[seen].sum())
+        self.wear = np.bincount(unit, gain, weights.size)
+        # Without unit effects, the flat steps of all units can be taken together.
+        owner = unit[~seen] if effects else 0
+        flat, self.flats = np.unique(owner * pairs.size + step[~seen], return_inverse=True)
+        self.flat_unit, self.flat_step = np.divmod(flat, pairs.size)
+        self.flats = np.bincount(self.flats, counted[~seen])
+
+    def __call__(self, z: Array) -> float:
+        with np.errstate(all="ignore"):
+            value = self._evaluate(z)
+        return value if math.isfinite(value) else -math.inf
+
+    def parameters(self, z: Array) -> dict[str, float]:
+        """The arguments of `GammaProcess` at ``z``."""
+        with np.errstate(all="ignore"):
+            total, found = np.exp(z[0]), {"scale": np.exp(z[1] - z[0])}
+            if self.shape == "power":
+                found |= {"a": total / self.oldest ** np.exp(z[2]), "b": np.exp(z[2])}
+            elif self.shape == "exponential":
+                found |= {"a": total / np.expm1(z[2]), "b": z[2] / self.oldest}
+            else:
+                found |= {"a": total / self.oldest}
+            if self.effects:
+                found["unit_shape"] = z[-1] ** -2.0
+        return {name: float(value) for name, value in found.items()}
+
+    def process(self, z: Array) -> GammaProcess:
+        """The process at ``z``."""
+        return GammaProcess(shape=self.shape, **self.parameters(z))
+
+    def _evaluate(self, z: Array) -> float:
+        clock = self.ages
+        if self.shape == "power":
+            clock = clock ** np.exp(z[2])
+        elif self.shape == "exponential" and z[2] != 0:
+            clock = np.expm1(z[2] * clock) / np.expm1(z[2])
+        clock, scale = np.exp(z[0]) * clock, np.exp(z[1] - z[0])
+        shapes, total = clock[self.end] - clock[self.start], clock[self.last]
+        value = self.constant + shapes @ self.logs - self.count @ special.gammaln(shapes)
+        value -= (z[1] - z[0]) * (self.weights @ total)
+        x, k = self.wear / scale, 1 / (z[-1] ** 2 + 1e-30)
+
+        if self.flats.size:
+            s, y = shapes[self.flat_step], self.unseen / scale
+            value -= self.flats @ np.log(s)
+            if not self.effects:
+                value += self.flats @ _log_shrink(s, y)
+            else:
+                # A flat step is nearly a gain of its mean size; the rest is averaged over the rate.
+                each, mean = self.flats / self.weights[self.flat_unit], y * s / (s + 1)
+                x = x + np.bincount(self.flat_unit, each * mean, x.size)
+                root, rest = np.sqrt(k + total + 1), []
+                for side in (-1, 1):
+                    rate = (root * (root + side) / (k + x))[self.flat_unit]
+                    logs = each * (_log_shrink(s, y * rate) + mean * rate)
+                    weight = (1 - side / root) / 2
+                    rest.append(np.bincount(self.flat_unit, logs, x.size) + np.log(weight))
+                value += self.weights @ np.logaddexp(*rest)
+        if not self.effects:
+            return float(value - self.weights @ x)
+        # log Γ(k + A) - log Γ(k) - A log k, in a form that stays exact as k grows
+        ratio = (k + total - 0.5) * np.log1p(total / k) - total + stirling(k + total) - stirling(k)
+        return float(value + self.weights @ (ratio - (k + total) * np.log1p(x / k)))
+
+
+def stirling(x: Array) -> Array:
+    """What Stirling's formula leaves out of log Γ(x)."""
+    direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - math.log(2 * math.pi) / 2
+    return np.where(x < 50, direct, (1 / 12 - (1 / 360 - 1 / (1260 * x * x)) / (x * x)) / x)
+
+
+def _log_shrink(s: Array, y: Array) -> Array:
+    """log of P(s, y) Γ(s + 1) / y^s, for the regularised incomplete gamma function P."""
+    return np.log(special.hyp1f1(1.0, s + 1, y)) - y
