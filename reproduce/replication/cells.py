@@ -1,0 +1,171 @@
+"""From a file's bytes to rows of cells: encodings, separators and workbooks.
+
+Nothing here knows what the table means. Text stays text; a workbook's numbers become floats.
+Time and memory are linear in the file's size, which the limits below bound.
+"""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from reproduce.errors import InputError
+from reproduce.replication.values import Cell, is_value
+
+__all__: list[str] = []
+
+MAX_BYTES = 50_000_000
+MAX_UNPACKED = 200_000_000
+MAX_ROWS = 1_048_576
+MAX_CELLS = 5_000_000
+
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (b"\xff\xfe", b"\xfe\xff"),
+}
+_SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+# A space does not part a date from its time of day, or a heading from its "(unit)".
+_SPACED = {
+    " ": re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*| [(\[][^\s)\]]*[)\]])?'),
+    "  ": re.compile(r"\S+(?: \S+)*"),
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not empty, each with its number in the file and no empty cells at its end."""
+
+    rows: list[tuple[int, list[Cell]]]
+    separator: str = ""
+    name: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """The one table of a text file, or each visible sheet of a workbook."""
+    try:
+        if not path.is_file():
+            raise InputError("this is not a file" if path.exists() else "there is no such file")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"the file is over the limit of {MAX_BYTES // 10**6} MB")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"the file cannot be read ({error.strerror})") from None
+    return _workbook(data) if data.startswith(b"PK\x03\x04") else [_text(data)]
+
+
+def _text(data: bytes) -> Sheet:
+    text, notes = _decode(data)
+    text = re.sub("[\ufeff\u200b\x1a]", "", text).replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"the file is over the limit of {MAX_ROWS:,} rows")
+    if re.search("[\x00-\x08\x0e-\x19]", text):
+        raise InputError("this is neither text nor an .xlsx workbook: save it as .xlsx or CSV")
+    sample = "".join(islice(filter(str.strip, io.StringIO(text)), 100))[:100_000]
+
+    def merit(separator: str) -> tuple[int, float]:
+        """Rows that it splits into two or more values, and the share of values in those rows."""
+        rows = [[is_value(c) for c in cells if c] for _, cells in _split(sample, separator)]
+        rows = [row for row in rows if sum(row) >= 2]
+        return len(rows), sum(map(sum, rows)) / max(sum(map(len, rows)), 1)
+
+    separator = max(_SEPARATORS, key=merit)
+    return Sheet(_collect(_split(text, separator), [MAX_CELLS]), separator, notes=notes)
+
+
+def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+    encoding = next((name for name, marks in _MARKS.items() if data.startswith(marks)), "utf-8")
+    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding), ()
+    except UnicodeDecodeError:
+        # Digits are the same in every code page, and this keeps different names different.
+        note = (
+            "The file is not UTF-8, so it is read as Western European text. "
+            "If names look wrong, save it as UTF-8."
+        )
+        return data.decode("cp1252", "backslashreplace"), (note,)
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
+    if separator in _SPACED:
+        for number, line in enumerate(io.StringIO(text), 1):
+            yield (
+                number,
+                [c.strip('"') for c in _SPACED[separator].findall(line.removeprefix("# "))],
+            )
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number + 1:
+                raise csv.Error
+            yield number, [c.strip() for c in cells]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"row {number} has a quotation mark that is never closed") from None
+
+
+def _collect(
+    rows: Iterable[tuple[int, list[Cell]]], room: list[int]
+) -> list[tuple[int, list[Cell]]]:
+    """Keep the rows that hold something. ``room`` counts down the cells still allowed."""
+    kept = []
+    for number, cells in rows:
+        room[0] -= len(cells)
+        if number > MAX_ROWS or room[0] < 0:
+            raise InputError(
+                f"the file is over the limit of {MAX_ROWS:,} rows, {MAX_CELLS:,} cells"
+            )
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            kept.append((number, cells))
+    return kept
+
+
+def _workbook(data: bytes) -> list[Sheet]:
+    import openpyxl  # slow to import, and most files are text
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED:
+                raise InputError(f"unpacked, it is over the limit of {MAX_UNPACKED // 10**6} MB")
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets, room = [], [MAX_CELLS]
+            for page in (p for p in book.worksheets if p.sheet_state == "visible"):
+                page.reset_dimensions()  # type: ignore[attr-defined]  # writers often get them wrong
+                rows = ([_cell(c) for c in row] for row in page.iter_rows())
+                sheets.append(Sheet(_collect(enumerate(rows, 1), room), name=page.title))
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = (archive.read(n) for n in archive.namelist() if n.startswith("xl/worksheets/s"))
+            if any(
+                re.search(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(<v ?/>|<v></v>|</c>)', p)
+                for p in parts
+            ):
+                raise InputError(
+                    "its formulas have no values: open it in a spreadsheet and save it"
+                )
+    except InputError:
+        raise
+    except Exception:  # openpyxl and zipfile have no common error for a damaged file
+        raise InputError("this is not a readable .xlsx workbook: save it as .xlsx or CSV") from None
+    return sheets
+
+
+def _cell(cell: Any) -> Cell:
+    value = cell.value
+    if type(value) in (int, float):
+        # A percentage is read as it is shown, which is how it is saved to CSV too.
+        return float(value) * (100 if re.search("[0#] ?%", cell.number_format or "") else 1)
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,168 @@
+"""Find the table on a sheet: its headings, its body, and what its headings' words suggest."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from reproduce.errors import InputError
+from reproduce.models.quadrature import Array
+from reproduce.replication import values
+from reproduce.replication.cells import MAX_CELLS, Sheet
+from reproduce.replication.values import Cell, is_missing, is_value, text
+
+__all__: list[str] = []
+
+_WORDS = {
+    "unit": "unit id serial sn specimen sample item asset device component part machine path name "
+    "subject equipment einheit probe unité unidad",
+    "time": "time t age hour hr h kilohour day week month year minute second date datetime "
+    "timestamp cycle kilocycle megacycle km mile mileage odometer zeit stunden datum "
+    "heure tiempo hora fecha",
+    "level": "level wear degradation damage crack length depth thickness value reading measurement "
+    "measured increase loss drift output y verschleiß verschleiss usure desgaste",
+    "counter": "no nr number index row count",
+    "summary": "mean average avg median total sum sd std stdev min max",
+    "round": "round iteration stage wave runde ronda tour",
+    "expert": "expert panelist panellist assessor respondent judge person engineer name who "
+    "experte experto",
+    "cost": "cost price value x lifetime life time age hour amount kosten coût coste costo",
+    "belief": "belief degree confidence probability prob chance alpha α certainty cdf",
+}
+_MEANING = {role: set(words.split()) for role, words in _WORDS.items()}
+
+
+def roles(heading: str) -> set[str]:
+    """What the words of a heading suggest that its column holds."""
+    words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+    stems = {*words, *(word.removesuffix("s") for word in words)}
+    return {role for role, known in _MEANING.items() if stems & known}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of cells, with each row's number in the file. ``headings`` may be empty."""
+
+    headings: list[str]
+    columns: list[tuple[Cell, ...]]
+    rows: list[int]
+    separator: str
+    decimal: str
+    notes: list[str]
+
+    def label(self, column: int) -> str:
+        return (self.headings[column] if self.headings else "") or f"column {column + 1}"
+
+    def find(self, name: object) -> int:
+        """The column with this heading, or else with this number, counted from 1."""
+        wanted = text(name if isinstance(name, float) else str(name)).casefold()
+        found = [i for i, heading in enumerate(self.headings) if heading.casefold() == wanted]
+        if len(found) == 1:
+            return found[0]
+        if not found and wanted in map(str, range(1, len(self.columns) + 1)):
+            return int(wanted) - 1
+        raise InputError(
+            f"columns names {name!r}, which is not the heading or number of exactly one column; "
+            f"the file has {self.listed(range(len(self.columns)))}"
+        )
+
+    def listed(self, columns: Sequence[int]) -> str:
+        return ", ".join(repr(self.label(i)) for i in columns[:8]) + ", …" * (len(columns) > 8)
+
+    def numbers(self, cells: Sequence[Cell], rows: Sequence[int] | None = None) -> Array:
+        """Cells as numbers, with the decimal mark that was given or that the table shows."""
+        mark = {"point": ".", "comma": ","}.get(self.decimal) or self._mark
+        return values.numbers(cells, rows or self.rows, mark)
+
+    def names(self, column: int) -> list[str]:
+        """A column of names. A name written once, at the top of its block, fills the block."""
+        names = [text(cell) for cell in self.columns[column]]
+        if "" in names:
+            given = [name for name in names if name]
+            if not names[0] or 2 * len(given) > len(names):
+                raise InputError(f"row {self.rows[names.index('')]} has no {self.label(column)!r}")
+            for i, name in enumerate(names):
+                names[i] = name or names[i - 1]
+        spellings: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (other := spellings.setdefault(name.casefold(), name)) != name:
+                raise InputError(
+                    f"row {self.rows[names.index(name)]}: {name!r} and {other!r} differ only "
+                    "in their capitals; write them alike, or rename one"
+                )
+        return names
+
+    @cached_property
+    def _mark(self) -> str:
+        cells = [cell for column in self.columns for cell in column]
+        marks = values.decimal_marks(cells)
+        if len(marks) == 1:
+            return marks.pop()
+        # 1.250 alone is a decimal, unless it stands among whole hundreds or semicolons.
+        written = [{c for c in column if isinstance(c, str)} for column in self.columns]
+        dotted = (column for column in written if any("." in c for c in column))
+        hundreds = any(len(c) == 3 and c.isdigit() for column in dotted for c in column)
+        commas = any("," in c and is_value(c) for column in written for c in column)
+        return "" if commas or hundreds or self.separator == ";" else "."
+
+
+def has_table(sheet: Sheet) -> bool:
+    return sum(sum(map(is_value, cells)) >= 2 for _, cells in sheet.rows[:100]) >= 2
+
+
+def find_table(sheet: Sheet, decimal: str) -> Table:
+    """Part titles and footnotes from the table. A row inside it is never dropped unread."""
+    if decimal not in ("auto", "point", "comma"):
+        raise InputError(f"decimal must be auto, point or comma, not {decimal!r}")
+    if not has_table(sheet):
+        raise InputError("no table was found: that needs two or more rows of two or more numbers")
+    rows = sheet.rows
+    counts = [sum(map(is_value, cells)) for _, cells in rows[:100]]
+    width = Counter(len(rows[i][1]) for i, n in enumerate(counts) if n >= 2).most_common(1)[0][0]
+    first = next(i for i, n in enumerate(counts) if n >= 2 and len(rows[i][1]) >= width)
+
+    def merit(i: int) -> tuple[int, int, int]:
+        cells = [text(cell) for cell in rows[i][1] if cell != ""]
+        return min(len(cells), width), sum(bool(roles(cell)) for cell in cells), i
+
+    worded = [i for i in range(first) if not counts[i] and merit(i)[0] >= 2]
+    head = max(worded, key=merit, default=-1)
+    if head >= 0 and len(rows[head][1]) < width - 1:
+        head = -1
+    headings = rows[head][1] if head >= 0 else []
+    start = next(i for i in range(head + 1, first + 1) if counts[i] >= (1 if headings else 2))
+    end = next(i for i in range(len(rows), 0, -1) if any(map(is_value, rows[i - 1][1])))
+    body = [row for row in rows[start:end] if row[1] != headings and not _remark(row[1])]
+
+    used = {number for number, _ in body} | {n for n, cells in rows if cells == headings}
+    notes, skipped = list(sheet.notes), [str(n) for n, _ in rows if n not in used]
+    if skipped:
+        listed = ", ".join(skipped[:10]) + ", …" * (len(skipped) > 10)
+        notes.append(f"Rows that are not part of the table are left out: {listed}.")
+    width = max(len(headings), *(len(cells) for _, cells in body))
+    if width * len(body) > MAX_CELLS:
+        raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells")
+    for number, cells in body:
+        if sheet.separator.startswith(" ") and len(cells) != width:
+            raise InputError(
+                f"row {number} has {len(cells)} cells where the table has {width}, and spaces "
+                "do not show which is missing: write NA in each gap, or save the file as CSV"
+            )
+        if sheet.separator == "," and headings and any(map(is_value, cells[len(headings) :])):
+            raise InputError(
+                f"row {number} has more numbers than there are headings. If its commas also "
+                "mark decimals or thousands, save the file with semicolons or as .xlsx"
+            )
+    columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True))
+    names = [text(c).removeprefix("# ") for c in headings + [""] * (width - len(headings))]
+    kept = [i for i in range(width) if names[i] or not all(map(is_missing, columns[i]))]
+    names = [names[i] for i in kept] if headings else []
+    numbers = [number for number, _ in body]
+    return Table(names, [columns[i] for i in kept], numbers, sheet.separator, decimal, notes)
+
+
+def _remark(cells: list[Cell]) -> bool:
+    """A comment, or a row of totals or means."""
+    first = text(cells[0]).lower()
+    return first.rstrip(":") in _MEANING["summary"] or first.startswith("# ")
