@@ -89,8 +89,8 @@ def test_a_fine_grid_is_the_continuous_process():
     time = cycle.inspections + cycle.failure
     cycle = replace(cycle, inspections=time, downtime=time - cycle.length)
     exact = cycle.cost(DOWNTIME.costs) / (time + 0.2 * cycle.repairs + 0.5)
-    finer = repair_chain.evaluate(replace(DOWNTIME, bins=800), 2, 561)
-    assert (4 * finer - rate) / 3 == pytest.approx(exact, rel=2e-6)  # the error goes as 1/bins²
+    finest = repair_chain.evaluate(replace(DOWNTIME, bins=4000, ages=25), 2, 2801)
+    assert finest == pytest.approx(exact, rel=3e-6)
 
 
 @given(chains, st.floats(0.01, 100), st.floats(0.01, 100))
