@@ -1,0 +1,280 @@
+"""Age replacement up to a fixed horizon: the mean and variance of the total cost.
+
+A unit is replaced at failure, or at age L if that comes first. The cost to the horizon t is
+
+    K(t) = Σ C e^(-rs)    over the replacement times s ≤ t,
+
+where C is the price of a planned replacement or of a failure. One at exactly t counts. With F the
+lifetime's distribution function and S = 1 - F, the first cycle gives the renewal equation
+
+    m(t) = ∫₀ᴸ e^(-rx) (c_f + m(t - x)) dF(x) + e^(-rL) S(L) (c_p + m(t - L))
+
+for the mean, where a bracket is 0 if its time is negative. The second moment obeys the same
+equation at rate 2r, with the bracket squared. Both are solved with the jumps at multiples of L kept
+exact, to an estimated relative error of 1e-8; ``ConvergenceError`` is raised otherwise.
+
+``cost_sd`` holds the standard deviations of the two prices. They are independent, and each is drawn
+once for the whole horizon. The moments hold for any law of the prices; the simulator uses gamma.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from reproduce.errors import InputError, non_negative, whole
+from reproduce.models import volterra
+from reproduce.models.lifetime import FirstPassage, Lifetime, _survey, quantile
+from reproduce.models.quadrature import Array
+from reproduce.models.search import Minimum, Status, minimise
+from reproduce.policies.renewal import Costs, Estimate, sample_mean
+
+__all__ = ["Moments", "Optimum", "evaluate", "moments", "optimise", "sample", "simulate"]
+
+Pair = tuple[float, float]
+
+_ON_TIME = 1e-11  # a replacement this little past the horizon, relatively, is on it
+_PAST = 1e-9  # the relative step that moves a replacement off the horizon
+_SURVIVORS = 1e-12  # an age that fewer units than this reach counts as never
+_MAX_PERIODS = 1e7
+_MAX_LIVES = 1e9
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean of the total cost, and the mean of its square."""
+
+    mean: float
+    second: float
+
+    @property
+    def variance(self) -> float:
+        """The variance. Its error is that of ``second``, so a very small one has few digits."""
+        return max(self.second - self.mean**2, 0.0)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation."""
+        return math.sqrt(self.variance)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best age (``inf`` when ``status`` is "never"), its cost, and the cost of never."""
+
+    age: float
+    cost: float
+    status: Status
+    cost_never: float
+
+
+def evaluate(
+    life: Lifetime, costs: Costs, age: float, horizon: float, *, discount: float = 0.0
+) -> float:
+    """The expected cost to ``horizon`` of replacing at ``age``, which may be infinite."""
+    period, periods, rest = divide(life, age, horizon, discount)
+    if not horizon:
+        return 0.0
+    planned = math.exp(-discount * period) * (1 - float(life.cdf(period)))
+
+    def build(integrals: Array) -> volterra.Recursion:
+        return _total(integrals[0], planned, costs.preventive, costs.failure)
+
+    return float(volterra.solve(life.cdf, period, periods, rest, (discount,), build)[0])
+
+
+def moments(
+    life: Lifetime,
+    costs: Costs,
+    age: float,
+    horizon: float,
+    *,
+    discount: float = 0.0,
+    cost_sd: Pair = (0.0, 0.0),
+) -> Moments:
+    """The first two moments of the cost to ``horizon``."""
+    period, periods, rest = divide(life, age, horizon, discount, cost_sd)
+    if not horizon:
+        return Moments(0.0, 0.0)
+    survives, decay = 1 - float(life.cdf(period)), math.exp(-discount * period)
+    c_p, c_f = costs.preventive, costs.failure
+    pp, pf, ff = c_p**2 + cost_sd[0] ** 2, c_p * c_f, c_f**2 + cost_sd[1] ** 2
+
+    def build(integrals: Array) -> volterra.Recursion:
+        # The unknowns are E[K], E[C_P K], E[C_F K] and E[K²]. The middle two are the cross terms
+        # of the squared bracket: a price and the later cost share one draw.
+        prices = [(c_p, c_f), (pp, pf), (pf, ff)]
+        parts = [_total(integrals[0], survives * decay, *pair) for pair in prices]
+        parts.append(_total(integrals[1], survives * decay**2, pp, ff))
+        size = integrals.shape[-1]
+        now, before = np.zeros((2, 4, size, 4, size))
+        for i, part in enumerate(parts):
+            now[i, :, i], before[i, :, i] = part.now, part.before
+        now[3, :, 2], before[3, :, 2] = 2 * integrals[1]
+        before[3, :, 1] = 2 * survives * decay**2 * np.eye(size)
+        first, forcing = np.hstack([(part.first, part.forcing) for part in parts])
+        shape = (4 * size, 4 * size)
+        return volterra.Recursion(now.reshape(shape), before.reshape(shape), first, forcing)
+
+    values = volterra.solve(life.cdf, period, periods, rest, (discount, 2 * discount), build)
+    return Moments(float(values[0]), float(values[3]))
+
+
+def optimise(life: Lifetime, costs: Costs, horizon: float, *, discount: float = 0.0) -> Optimum:
+    """The age with the lowest expected cost to ``horizon``, or "never".
+
+    The cost steps down as the age passes each horizon / k, where the k-th planned replacement
+    drops out. The best age may lie just past such a step, and is then returned 1e-9 past it.
+    """
+
+    def mean(age: float) -> float:
+        return evaluate(life, costs, age, horizon, discount=discount)
+
+    never = mean(math.inf)
+    if costs.failure > costs.preventive and never:  # or planning only brings dearer bills sooner
+        best = search(mean, life, costs.preventive, horizon, discount, never, 24, 3, 1e-7)
+        if best.value < never * (1 - volterra.TOLERANCE):
+            return Optimum(best.x, best.value, "interior", never)
+    return Optimum(math.inf, never, "never", never)
+
+
+def sample(
+    life: Lifetime,
+    costs: Costs,
+    age: float,
+    horizon: float,
+    *,
+    rng: np.random.Generator,
+    discount: float = 0.0,
+    cost_sd: Pair = (0.0, 0.0),
+    histories: int = 20_000,
+) -> Array:
+    """The total cost of each of many simulated histories."""
+    divide(life, age, horizon, discount, cost_sd)
+    whole(2, histories=histories)
+    histories = int(histories)
+    if histories * horizon > _MAX_LIVES * min(age, quantile(life, 0.5)):
+        raise InputError(f"that is more than {_MAX_LIVES:g} lives: simulate fewer histories")
+    planned, failure = (
+        rng.gamma((mean / sd) ** 2, sd**2 / mean, histories) if sd else np.full(histories, mean)
+        for mean, sd in zip((costs.preventive, costs.failure), cost_sd, strict=True)
+    )
+    total, clock, running = np.zeros(histories), np.zeros(histories), np.arange(histories)
+    while running.size:
+        lives = _lives(life, age, running.size, rng)
+        clock = clock + np.minimum(lives, age)
+        price = np.where(lives <= age, failure[running], planned[running])
+        counts = clock <= horizon * (1 + _ON_TIME)
+        running, clock = running[counts], clock[counts]
+        total[running] += price[counts] * np.exp(-discount * clock)
+    return total
+
+
+def simulate(
+    life: Lifetime,
+    costs: Costs,
+    age: float,
+    horizon: float,
+    *,
+    rng: np.random.Generator,
+    discount: float = 0.0,
+    histories: int = 20_000,
+) -> Estimate:
+    """The mean cost over simulated histories."""
+    totals = sample(life, costs, age, horizon, rng=rng, discount=discount, histories=histories)
+    return sample_mean(totals, rare=costs.failure)
+
+
+def divide(
+    life: Lifetime, age: float, horizon: float, discount: float, cost_sd: Pair = (0.0, 0.0)
+) -> tuple[float, int, float]:
+    """Check a problem. Return its longest cycle, how many fit in the horizon, and the time left."""
+    if not age > 0:
+        raise InputError(f"age must be above 0, not {age}")
+    non_negative(horizon=horizon, discount=discount, c_p_sd=cost_sd[0], c_f_sd=cost_sd[1])
+    _survey(life)
+    period = min(age, horizon)
+    if life.cdf(period) > 1 - _SURVIVORS:
+        period = float(quantile(life, 1 - _SURVIVORS))
+    elif age > horizon * (1 + _ON_TIME):
+        return horizon, 0, horizon
+    if horizon > _MAX_PERIODS * period:
+        raise InputError(f"the horizon holds more than {_MAX_PERIODS:g} replacements")
+    periods = math.floor(horizon / period * (1 + _ON_TIME))
+    rest = horizon - periods * period
+    return period, periods, rest if rest > _ON_TIME * horizon else 0.0
+
+
+def search(
+    objective: Callable[[float], float],
+    life: Lifetime,
+    price: float,
+    horizon: float,
+    discount: float,
+    never: float,
+    points: int,
+    valleys: int,
+    rtol: float,
+) -> Minimum:
+    """Minimise a mean or a quantile of the cost, whose graph has a tooth at each horizon / k.
+
+    No replacement is cheaper than ``price``, which rules out short ages. The first scan has about
+    ``points`` ages; its lowest ``valleys`` are followed to a relative ``rtol``.
+    """
+    cost = cache(objective)
+
+    def least(age: float) -> float:
+        """The cost with no failure, which no history undercuts."""
+        count, gap = horizon // age, discount * age
+        if not gap:
+            return price * count
+        return price * math.exp(-gap) * math.expm1(-gap * count) / math.expm1(-gap)
+
+    def foot(age: float) -> float:
+        """The lowest age with as few planned replacements as ``age``."""
+        return horizon / (horizon // age + 1) * (1 + _PAST)
+
+    longest = min(horizon, float(quantile(life, 1 - 1e-6)))
+    shortest, lowest = longest, never
+    while least(shortest) < lowest:
+        lowest, shortest = min(lowest, cost(shortest)), shortest / 1.5
+    shortest = min(shortest, longest / 2)
+    spread = quantile(life, 1 / (1 + np.geomspace(1e4, 1e-2, points // 2)))
+    grid = (
+        np.append(np.geomspace(shortest, longest, points), spread).clip(shortest, longest).tolist()
+    )
+    ages = sorted({foot(age) for age in grid} | {age for age in grid if age > horizon / points})
+
+    # Close in on the lowest valleys until no tooth beside them is left untried.
+    while True:
+        values = np.array([cost(age) for age in ages])
+        padded = np.concatenate([[np.inf], values, [np.inf]])
+        dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+        dips = dips[np.argsort(values[dips])][:valleys].tolist()
+        gaps = [ages[i : i + 2] for dip in dips for i in (dip - 1, dip) if 0 <= i < len(ages) - 1]
+        untried = {foot(age) for low, high in gaps for age in ((low + high) / 2, high)} - {*ages}
+        if not untried:
+            break
+        ages = sorted({*ages, *untried})
+    steps = [horizon / (horizon // age + k) for gap in gaps for age in gap for k in (0, 1)]
+    return minimise(cost, ages, values=values, breaks=sorted({*steps}), valleys=valleys, rtol=rtol)
+
+
+def _total(integral: Array, planned: float, c_p: float, c_f: float) -> volterra.Recursion:
+    """The renewal equation for a mean. ``planned`` is the discounted chance of reaching the age."""
+    now, before = integral
+    first = c_f * now.sum(axis=1)
+    forcing = first + c_f * before.sum(axis=1) + c_p * planned
+    return volterra.Recursion(now, before + planned * np.eye(len(now)), first, forcing)
+
+
+def _lives(life: Lifetime, age: float, count: int, rng: np.random.Generator) -> Array:
+    """Draw lives. Where most wear paths outlast ``age``, those are not followed past it."""
+    if not (isinstance(life, FirstPassage) and age < math.inf and life.cdf(age) < 0.9):
+        return life.rvs(size=count, random_state=rng)
+    wear = life.process.draw_wear(rng, life.process.draw_units(rng, count), 0.0, age)
+    lives, failed = np.full(count, math.inf), wear >= life.level
+    lives[failed] = life.process.draw_passage(rng, 0.0, age, wear[failed], life.level)
+    return lives
