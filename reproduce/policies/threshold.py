@@ -80,7 +80,7 @@ def cycle(
         starts = tau * np.arange(math.ceil(ages[-1] / tau))
         running = np.where(starts > 0, process.cdf(top, starts), 1.0)
         starts = starts[(running > _TAIL) & (starts + tau > ages[0])]
-        _, s, t, weights = _moments(starts, starts + tau, ages, 10)
+        _, s, t, weights = _moments(starts, starts + tau, ages, 10 if starts.size < 200 else 4)
         failed = process.sf(failure_level, t)
         for i in np.array_split(np.flatnonzero(s > 0), 1 + s.size // 2000):
             failed[i] = process.crossing(top, s[i], failure_level, t[i])
@@ -138,8 +138,10 @@ def optimise(
         for _ in range(3 if limit is None else 0):
             i = int(table(tried).rate(costs).argmin())
             tried = np.linspace(tried[max(i - 1, 0)], tried[min(i + 1, tried.size - 1)], 21)
+        tried = np.append(limits[[0, -1]], tried)
         rates = table(tried).rate(costs)[0]
-        return float(rates.min()), float(tried[rates.argmin()])
+        simplest = np.flatnonzero(rates[:2] <= rates.min() * (1 + _TIE))
+        return float(rates.min()), float(tried[simplest[0] if simplest.size else rates.argmin()])
 
     rough = survey(limits).rate(costs).min(axis=1)
     while rough.argmin() < 2 and ages[-1] / grid[0] < _MOST_SEARCHED:
@@ -152,13 +154,12 @@ def optimise(
         interval = minimise(
             lambda tau: best_limit(tau)[0], grid, values=marked_up, valleys=rivals.sum(), rtol=1e-4
         ).x
-    tops = [0.0, failure_level, best_limit(interval)[1]] if limit is None else [limit]
-    rates = evaluate(process, failure_level, costs, interval, tops, announced=announced)
-    pick = int(np.argmax(rates <= rates.min() * (1 + _TIE)))
-    if rates[pick] >= never * (1 - _TIE):
+    top = best_limit(interval)[1]
+    rate = float(evaluate(process, failure_level, costs, interval, top, announced=announced))
+    if rate >= never * (1 - _TIE):
         return Optimum(math.inf, float(limits[-1]), never, "never", never)
     status: Status = "interior" if interval > grid[0] else "lower bound"
-    return Optimum(interval, float(tops[pick]), float(rates[pick]), status, never)
+    return Optimum(interval, top, rate, status, never)
 
 
 def simulate(

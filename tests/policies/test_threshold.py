@@ -17,7 +17,7 @@ CRACK = GammaProcess(364.829, 0.0155248)
 CASES = [
     (CRACK, 0.25, Costs(52.2, 70, 1, downtime=15_000)),
     (GammaProcess(130, 0.0023, "exponential", 10, unit_shape=20), 0.7, Costs(1, 5, 0.05, 0, 300)),
-    (GammaProcess(0.002, 2.0, "power", 1.2), 6.0, Costs(800, 9000, 15, downtime=20)),
+    (GammaProcess(0.002, 1.0, "power", 1.2), 9.0, Costs(800, 9000, 15, downtime=20)),
 ]
 cases = pytest.mark.parametrize(("process", "level", "costs"), CASES)
 modes = pytest.mark.parametrize("announced", [True, False])
@@ -135,7 +135,7 @@ def test_never_is_an_answer():
 
 
 def test_free_inspections_end_on_the_lower_bound():
-    assert threshold.optimise(CRACK, 0.25, Costs(1, 5)).status == "lower bound"
+    assert threshold.optimise(GammaProcess(1, 1), 300, Costs(1, 5)).status == "lower bound"
 
 
 def test_predictable_wear_needs_no_reading():
