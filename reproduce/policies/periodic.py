@@ -17,7 +17,8 @@ does not rule out, and polishes the valleys to a relative 1e-8.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class Optimum:
     period: float
     rate: float
     status: Status
-    more_may_pay: bool
+    more_may_pay: bool = False
 
 
 def evaluate(part: Part, prices: Prices, intervals: ArrayLike, period: ArrayLike) -> Any:
@@ -95,16 +96,16 @@ def optimise(
     ``intervals`` is one number, or several such as ``range(1, 21)``. An uncertain part needs a
     finite ``longest``.
     """
-    counts = np.unique(_counts(intervals)).tolist()
+    counts = np.unique(_counts(intervals))
     if isinstance(part, UncertainRenewal):
         positive(longest=longest)
-        found = [_search(part, prices, n, longest) for n in counts]
+        found = _search(part, prices, counts, longest)
     elif longest > 0:
-        found = [_solve(part, prices, n, longest) for n in counts]
+        found = [_solve(part, prices, count, longest) for count in counts.tolist()]
     else:
         raise InputError(f"longest must be above 0, not {longest}")
-    best = int(np.argmin([rate for _, rate, _ in found]))
-    return Optimum(counts[best], *found[best], more_may_pay=0 < best == len(counts) - 1)
+    best = min(found, key=lambda optimum: optimum.rate)
+    return replace(best, more_may_pay=bool(counts[0] < best.intervals == counts[-1]))
 
 
 def simulate(
@@ -127,33 +128,34 @@ def simulate(
     return sample_mean(paid.mean(axis=1) / period, rare=prices.repair / (count * period))
 
 
-def _solve(
-    part: MinimalRepair, prices: Prices, count: int, longest: float
-) -> tuple[float, float, Status]:
+def _solve(part: MinimalRepair, prices: Prices, count: int, longest: float) -> Optimum:
     period = math.inf
     if part.shape > 1:
         period = part.period_for(prices.planned(count) / (prices.repair * (part.shape - 1)), count)
     if period < longest:
-        return period, float(evaluate(part, prices, count, period)), "interior"
+        return Optimum(count, period, float(evaluate(part, prices, count, period)), "interior")
     if longest < math.inf:
-        return longest, float(evaluate(part, prices, count, longest)), "upper bound"
+        return Optimum(count, longest, float(evaluate(part, prices, count, longest)), "upper bound")
     failures = float(part.expected(1.0, count).mean()) if part.shape == 1 else 0.0
-    return math.inf, prices.repair * failures, "never"
+    return Optimum(count, math.inf, prices.repair * failures, "never")
 
 
 def _search(
-    part: UncertainRenewal, prices: Prices, count: int, longest: float
-) -> tuple[float, float, Status]:
-    def rate(period: ArrayLike) -> Any:
-        return evaluate(part, prices, count, period)
-
+    part: UncertainRenewal, prices: Prices, counts: NDArray[np.int64], longest: float
+) -> list[Optimum]:
     # Any rate in hand rules out the periods whose planned costs alone exceed it.
-    in_hand = rate(longest / 4.0 ** np.arange(16)).min()
-    shortest = 0.99 * prices.planned(count) / (count * in_hand)
-    points = math.ceil(6 * math.log(longest / shortest) / part.life.sharpness) + 2
-    grid = np.geomspace(shortest, longest, points)
-    best = minimise(rate, grid, values=rate(grid))
-    return best.x, best.value, best.status
+    in_hand = evaluate(part, prices, counts[:, None], longest / 4.0 ** np.arange(16)).min()
+    shortest = 0.99 * (prices.planned(counts) / counts).min() / in_hand
+    step = part.life.sharpness / 6
+    grid = np.geomspace(shortest, longest, math.ceil(math.log(longest / shortest) / step) + 2)
+    rates = evaluate(part, prices, counts[:, None], grid)
+    found = []
+    for count, row in zip(counts.tolist(), rates, strict=True):
+        # T·C never falls, so between grid points C dips by less than the grid's ratio.
+        if row.min() <= rates.min() * math.exp(step):
+            best = minimise(partial(evaluate, part, prices, count), grid, values=row)
+            found.append(Optimum(count, best.x, best.value, best.status))
+    return found
 
 
 def _counts(intervals: ArrayLike) -> NDArray[np.int64]:
