@@ -89,6 +89,15 @@ def test_scaling_time_and_money(log_time, log_money):
     assert scaled.plan.waits / time == pytest.approx(plain.plan.waits, abs=1e-6)
 
 
+@pytest.mark.parametrize("second", [False, True])
+def test_a_priced_inspection_is_made_at_its_best_age(second):
+    costs = Costs(1, 5, inspection=0.15)
+    best = delay_by_level.optimise(GAMMA, 1, costs, second=second)
+    for at in best.plan.inspect_at * np.array([0.998, 1.002]):
+        moved = delay_by_level.optimise(GAMMA, 1, costs, inspect_at=at, second=second)
+        assert moved.rate > best.rate
+
+
 def test_a_dear_second_inspection_is_not_made():
     costs = Costs(1, 5, inspection=0.9)
     once, twice = (delay_by_level.optimise(GAMMA, 1, costs, second=s) for s in (False, True))
