@@ -6,7 +6,7 @@ and gains. Steps with the same start and end are taken together.
 
 A step that shows no change contributes the chance of a gain below half the gauge's resolution:
 such a gain rounds to 0. Its leading terms stay inside the closed form, and a Gauss rule over the
-unit's rate adds the rest.
+unit's rate adds the rest, to about 1e-3 a unit with a quarter of the steps flat.
 
 The coordinates have no units, so nothing depends on the scale of time or wear. With T the oldest
 age they are log A(T), log(scale × A(T)), then log b (power) or bT (exponential), and last
@@ -31,13 +31,13 @@ class Likelihood:
     def __init__(self, paths: Paths, shape: Shape, effects: bool, weights: Array) -> None:
         self.shape, self.effects, self.weights = shape, effects, weights
         self.oldest, self.unseen = float(paths.steps.end.max()), paths.resolution / 2
-        unit, start, end, gain = (v[weights[paths.steps.unit] > 0] for v in paths.steps)
+        unit, start, end, gain = paths.steps.of(weights > 0)
         ages, index = np.unique(np.append(start, end), return_inverse=True)
-        start, end = np.split(index, 2)
-        pairs, step = np.unique(start * ages.size + end, return_inverse=True)
+        first, second = np.split(index, 2)
+        pairs, step = np.unique(first * ages.size + second, return_inverse=True)
         self.ages, (self.start, self.end) = ages / self.oldest, np.divmod(pairs, ages.size)
         self.last = np.zeros(weights.size, dtype=int)
-        np.maximum.at(self.last, unit, end)
+        np.maximum.at(self.last, unit, second)
 
         seen, counted = gain > 0, weights[unit]
         logs = np.log(np.where(seen, gain, self.unseen))
@@ -46,9 +46,9 @@ class Likelihood:
         self.wear = np.bincount(unit, gain, weights.size)
         # Without unit effects, the flat steps of all units can be taken together.
         owner = unit[~seen] if effects else 0
-        flat, self.flats = np.unique(owner * pairs.size + step[~seen], return_inverse=True)
+        flat, kind = np.unique(owner * pairs.size + step[~seen], return_inverse=True)
         self.flat_unit, self.flat_step = np.divmod(flat, pairs.size)
-        self.flats = np.bincount(self.flats, counted[~seen])
+        self.flats = np.bincount(kind, counted[~seen])
 
     def __call__(self, z: Array) -> float:
         with np.errstate(all="ignore"):
@@ -104,11 +104,12 @@ class Likelihood:
         if not self.effects:
             return float(value - self.weights @ x)
         # log Γ(k + A) - log Γ(k) - A log k, in a form that stays exact as k grows
-        ratio = (k + total - 0.5) * np.log1p(total / k) - total + stirling(k + total) - stirling(k)
+        ratio = (k + total - 0.5) * np.log1p(total / k) - total
+        ratio += _stirling(k + total) - _stirling(k)
         return float(value + self.weights @ (ratio - (k + total) * np.log1p(x / k)))
 
 
-def stirling(x: Array) -> Array:
+def _stirling(x: Array) -> Array:
     """What Stirling's formula leaves out of log Γ(x)."""
     direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - math.log(2 * math.pi) / 2
     return np.where(x < 50, direct, (1 / 12 - (1 / 360 - 1 / (1260 * x * x)) / (x * x)) / x)

@@ -28,6 +28,10 @@ Index = NDArray[np.intp]
 _ROUNDING = 1e-13  # a change this small beside the largest level is floating-point error
 _MANY = 0.1  # the share of readings that may be set aside
 _LISTED = 20  # readings named in a note; ``set_aside`` holds them all
+_COARSE = (
+    " With so coarse a gauge the fit overstates wear and its scatter: "
+    "keep only every second or third reading."
+)
 
 
 class Steps(NamedTuple):
@@ -37,6 +41,13 @@ class Steps(NamedTuple):
     start: Array
     end: Array
     gain: Array
+
+    def of(self, chosen: NDArray[np.bool_]) -> "Steps":
+        """The steps of the ``chosen`` units."""
+        if chosen.all():
+            return self
+        keep = chosen[self.unit]
+        return Steps(self.unit[keep], self.start[keep], self.end[keep], self.gain[keep])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +127,8 @@ class Paths:
             said.append(
                 f"No change shows in {steps.gain.size - seen.size} of {steps.gain.size} steps. "
                 f"Their wear is taken to be below the gauge's resolution of {resolution:.3g}."
+                + _COARSE
+                * (seen.size < 0.75 * steps.gain.size)
             )
         for array in (u, t, x, starts, *steps):
             array.flags.writeable = False

@@ -21,6 +21,8 @@ from reproduce.replication.values import Cell, is_value
 
 __all__: list[str] = []
 
+Row = tuple[int, list[Cell]]  # a row's number in the file, and its cells
+
 MAX_BYTES = 50_000_000
 MAX_UNPACKED = 200_000_000
 MAX_ROWS = 1_048_576
@@ -30,6 +32,7 @@ _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (b"\xff\xfe", b"\xfe\xff"),
 }
+_UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(<v ?/>|<v></v>|</c>)')
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 # A space does not part a date from its time of day, or a heading from its "(unit)".
 _SPACED = {
@@ -42,7 +45,7 @@ _SPACED = {
 class Sheet:
     """Rows that are not empty, each with its number in the file and no empty cells at its end."""
 
-    rows: list[tuple[int, list[Cell]]]
+    rows: list[Row]
     separator: str = ""
     name: str = ""
     notes: tuple[str, ...] = ()
@@ -87,27 +90,30 @@ def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     try:
         return data.decode(encoding), ()
     except UnicodeDecodeError:
-        # Digits are the same in every code page, and this keeps different names different.
-        note = (
-            "The file is not UTF-8, so it is read as Western European text. "
-            "If names look wrong, save it as UTF-8."
-        )
-        return data.decode("cp1252", "backslashreplace"), (note,)
+        pass
+    # Digits are the same in every code page. Bytes that are valid UTF-8 stay so, and different
+    # names stay different.
+    western = {0xDC00 + b: bytes([b]).decode("cp1252", "backslashreplace") for b in range(128, 256)}
+    note = "Letters that are not UTF-8 are read as Western European. If names look wrong, save the "
+    return data.decode("utf-8", "surrogateescape").translate(western), (note + "file as UTF-8.",)
 
 
-def _split(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
+def _split(text: str, separator: str) -> Iterator[Row]:
+    # NumPy writes its headings as a comment.
+    text = re.sub(r"(?m)^# (?=.*\n[^#])", "", text, count=1) if text.startswith("# ") else text
     if separator in _SPACED:
         for number, line in enumerate(io.StringIO(text), 1):
             yield (
                 number,
-                [c.strip('"') for c in _SPACED[separator].findall(line.removeprefix("# "))],
+                [c.strip('"') for c in _SPACED[separator].findall(line)],
             )
         return
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    number = 1
+    number, swallowed = 1, re.compile(rf"^[^\n]*\n.*{re.escape(separator)} ?\d", re.DOTALL)
     try:
         for cells in reader:
-            if reader.line_num > number + 1:
+            # A cell may hold line breaks, but not rows that a stray quotation mark swallowed.
+            if reader.line_num > number and any(swallowed.search(cell) for cell in cells):
                 raise csv.Error
             yield number, [c.strip() for c in cells]
             number = reader.line_num + 1
@@ -115,9 +121,7 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
         raise InputError(f"row {number} has a quotation mark that is never closed") from None
 
 
-def _collect(
-    rows: Iterable[tuple[int, list[Cell]]], room: list[int]
-) -> list[tuple[int, list[Cell]]]:
+def _collect(rows: Iterable[Row], room: list[int]) -> list[Row]:
     """Keep the rows that hold something. ``room`` counts down the cells still allowed."""
     kept = []
     for number, cells in rows:
@@ -136,36 +140,28 @@ def _collect(
 def _workbook(data: bytes) -> list[Sheet]:
     import openpyxl  # slow to import, and most files are text
 
+    sheets, room = [], [MAX_CELLS]
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED:
                 raise InputError(f"unpacked, it is over the limit of {MAX_UNPACKED // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):
+            if any(_UNCALCULATED.search(archive.read(part)) for part in archive.infolist()):
+                raise InputError("its formulas have no values: save it again from a spreadsheet")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets, room = [], [MAX_CELLS]
-            for page in (p for p in book.worksheets if p.sheet_state == "visible"):
-                page.reset_dimensions()  # type: ignore[attr-defined]  # writers often get them wrong
-                rows = ([_cell(c) for c in row] for row in page.iter_rows())
+            for page in (page for page in book.worksheets if page.sheet_state == "visible"):
+                page.reset_dimensions()  # some programs write them wrongly
+                rows = ([_cell(cell) for cell in row] for row in page.iter_rows())
                 sheets.append(Sheet(_collect(enumerate(rows, 1), room), name=page.title))
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = (archive.read(n) for n in archive.namelist() if n.startswith("xl/worksheets/s"))
-            if any(
-                re.search(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(<v ?/>|<v></v>|</c>)', p)
-                for p in parts
-            ):
-                raise InputError(
-                    "its formulas have no values: open it in a spreadsheet and save it"
-                )
     except InputError:
         raise
     except Exception:  # openpyxl and zipfile have no common error for a damaged file
         raise InputError("this is not a readable .xlsx workbook: save it as .xlsx or CSV") from None
-    return sheets
+    return sheets or [Sheet([])]
 
 
 def _cell(cell: Any) -> Cell:
     value = cell.value
-    if type(value) in (int, float):
-        # A percentage is read as it is shown, which is how it is saved to CSV too.
-        return float(value) * (100 if re.search("[0#] ?%", cell.number_format or "") else 1)
-    return "" if value is None else str(value).strip()
+    if type(value) not in (int, float):
+        return "" if value is None else str(value).strip()
+    # A percentage is read as it is shown, which is how it is saved to CSV too.
+    return f"{100 * value:.14e}%" if re.search("[0#] ?%", cell.number_format) else float(value)

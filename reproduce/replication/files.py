@@ -18,7 +18,7 @@ from reproduce.models.paths import Paths
 from reproduce.models.quadrature import Array
 from reproduce.replication.cells import Sheet, read_sheets
 from reproduce.replication.layouts import LAYOUTS, natural, recognise
-from reproduce.replication.table import Table, find_table, has_table, roles
+from reproduce.replication.table import Table, find_table, has_table, listed, roles
 from reproduce.replication.values import text
 
 __all__ = ["read_experts", "read_wear"]
@@ -68,17 +68,26 @@ def read_wear(
         notes = [f"The layout{place} is {found.description}.", *table.notes]
 
         taken = ~np.isnan(found.level)
+        if not taken.any():
+            raise InputError(f"the layout is {found.description}, and that holds no readings")
         unit, time, time_name = found.unit[taken], found.time[taken], found.time_name
         calendar = re.search("date|year|stamp", time_name.lower()) and (time > 1900).all()
         if found.dated or calendar:
+            ends = [time.min(), time.max()]
+            first, last = (
+                np.datetime64(int(t // _DAY), "D") if found.dated else f"{t:.15g}" for t in ends
+            )
+            notes.append(
+                f"The times are dates, from {first} to {last}. They are counted"
+                f"{' in days' * found.dated} from each unit's first reading, taken as age 0."
+            )
             origin = np.full(len(found.names), np.inf)
             np.minimum.at(origin, unit, time)
             time = (time - origin[unit]) / (_DAY if found.dated else 1)
             time_name = "days" if found.dated else f"{time_name} since new"
-            notes.append(
-                f"Times are dates, and are counted{' in days' * found.dated} from each unit's "
-                "first reading. Each unit is taken to be new then."
-            )
+        counts = np.bincount(unit)
+        if counts.max() > 2 and (once := [found.names[i] for i in np.flatnonzero(counts == 1)]):
+            notes.append(f"These units have one reading, so check their names: {listed(once)}.")
         order = np.argsort(unit, kind="stable")
         return Paths.from_arrays(
             time[order],
@@ -104,7 +113,8 @@ def read_experts(
         sheets = read_sheets(Path(path).expanduser())
         table = find_table(_only(sheets, True, "put all the answers on one"), decimal)
         column = _expert_columns(table)
-        names, costs = table.names(column["expert"]), table.numbers(table.columns[column["cost"]])
+        names = table.names(column["expert"]) if "expert" in column else ["1"] * len(table.rows)
+        costs = table.numbers(table.columns[column["cost"]])
         beliefs, rounds = _beliefs(table, column["belief"]), _rounds(table, column.get("round"))
 
         answers: dict[tuple[int, str], list[tuple[float, float, int]]] = {}
@@ -136,7 +146,7 @@ def _naming(path: str | PathLike[str]) -> Iterator[None]:
 
 
 def _names(sheets: list[Sheet]) -> str:
-    return ", ".join(repr(sheet.name) for sheet in sheets)
+    return listed([sheet.name for sheet in sheets])
 
 
 def _only(sheets: list[Sheet], of_beliefs: bool, remedy: str) -> Sheet:
@@ -145,7 +155,7 @@ def _only(sheets: list[Sheet], of_beliefs: bool, remedy: str) -> Sheet:
     def has_beliefs(sheet: Sheet) -> bool:
         return any("belief" in roles(text(c)) for _, cells in sheet.rows[:10] for c in cells[:10])
 
-    tables = [sheet for sheet in sheets if has_table(sheet)] or sheets[:1]
+    tables = [sheet for sheet in sheets if has_table(sheet.rows)] or sheets[:1]
     tables = [sheet for sheet in tables if has_beliefs(sheet) == of_beliefs] or tables
     if len(tables) > 1:
         raise InputError(f"several sheets hold a table ({_names(tables)}): {remedy}")
@@ -153,21 +163,28 @@ def _only(sheets: list[Sheet], of_beliefs: bool, remedy: str) -> Sheet:
 
 
 def _expert_columns(table: Table) -> dict[str, int]:
-    every = range(len(table.columns))
-    column: dict[str, int] = {}
+    """Each role's column, by its heading. A panel needs no round, and a lone expert no name."""
+    free, column = list(range(len(table.columns))), {}
     for role in ("belief", "round", "expert", "cost"):
-        free = [i for i in every if i not in column.values()]
         found = [i for i in free if role in roles(table.label(i))]
         found = [i for i in found if table.label(i).lower() == role] or found
-        if role == "cost" and not found:
-            found = free
-        if len(found) == 1:
-            column[role] = found[0]
-        elif found or role != "round":
+        if not found and (role == "round" or (role == "expert" and len(free) == 1)):
+            continue
+        if not found and role != "belief":  # the one column left, if the others are spoken for
+            found = [i for i in free if "cost" not in roles(table.label(i))]
+        if len(found) != 1:
             raise InputError(
-                f"it is not clear which of {table.listed(every)} holds the {role}: head the "
-                "columns round, expert, cost and belief, and give each answer a row"
+                f"it is not clear which of {table.listed(range(len(table.columns)))} holds the "
+                f"{role}: head the columns round, expert, cost and belief, one row an answer"
             )
+        column[role] = found[0]
+        free.remove(found[0])
+    if "expert" in column and "round" not in column:
+        experts = table.names(column["expert"])
+        for i in (i for i in free if "" not in table.columns[i]):
+            groups = len(set(zip(experts, table.columns[i], strict=True)))
+            if len(set(experts)) < groups <= len(experts) / 2:
+                raise InputError(f"if {table.label(i)!r} holds the round, head it so; or remove it")
     return column
 
 
@@ -198,6 +215,8 @@ def _beliefs(table: Table, column: int) -> Array:
 
 
 def _curve(name: str, answers: list[tuple[float, float, int]]) -> tuple[Array, Array]:
+    if len(answers) == 1:
+        raise InputError(f"row {answers[0][2]} is the only answer of expert {name!r} in its round")
     for (low, before, earlier), (cost, belief, row) in pairwise(answers):
         if belief < before or (cost == low and belief != before):
             raise InputError(

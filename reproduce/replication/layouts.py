@@ -6,7 +6,6 @@ level moves one way. Where two readings of the table both pass, neither is chose
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -49,14 +48,13 @@ class Readings:
         waits, moves = np.diff(self.time[order])[same], np.diff(self.level[order])[same]
         if moves[waits == 0].any() or not waits.any():
             return -1.0
-        # A step that does not move is no evidence either way, and counts for little.
-        return float(abs(np.sign(moves).sum()) / np.where(moves == 0, 0.2, 1).sum())
+        return abs(_trend(moves))
 
 
 def recognise(table: Table, layout: str, columns: Sequence[object], dates: str) -> Readings:
     """The table's readings, in the given ``layout`` and ``columns`` or else the evident ones."""
     if columns:
-        if layout in ("columns", "rows") and not table.headings and not _is_bare(table):
+        if layout == "columns" and not table.headings and not _is_bare(table):
             table = _promote(table)
         picked = [table.find(name) for name in columns]
         sizes = {"auto": (2, 3), "long": (3,), "single": (2,), "columns": range(2, len(picked) + 1)}
@@ -78,37 +76,53 @@ def recognise(table: Table, layout: str, columns: Sequence[object], dates: str) 
 
 
 def _headed(table: Table, dates: str) -> Readings:
-    if all(re.fullmatch(r"(t|time|X)[ =_]*[\d.,]+", h) for h in table.headings[1:]):
+    first, *others = table.headings
+    names_first = "unit" in roles(first) or not _is_numeric(table.columns[0])
+    # Headings such as "week 4" or "t=250" are a row of times.
+    if names_first and all(re.fullmatch(r"\D+[\d.,]+", h) and "time" in roles(h) for h in others):
         return _rows(table, dates)
     time, units = _time_and_units(table)
-    stems = {re.sub(r"\d+|\b[A-Z]\b|(?<=_)[A-Za-z]$", "", table.label(i)) for i in units}
-    hints = [roles(table.label(i)) for i in units]
+    hints = roles(table.label(time))
     unrepeated = len(set(table.columns[time])) > 0.9 * len(table.rows)
-    if len(units) > 1 and len(stems) == 1 and (unrepeated or "time" in roles(table.label(time))):
-        return _columns(table, dates)
-    if len(units) > 1 and unrepeated and not any(hints) and "time" in roles(table.label(time)):
-        each = [_long(table, None, time, i, dates).steadiness() for i in units]
-        if np.mean(np.greater(each, _STEADY)) >= 0.75:
-            return _columns(table, dates)
+    if len(units) > 1 and "unit" not in hints:
+        stems = {re.sub(r"\d+|\b[A-Z]\b|(?<=_)[A-Za-z]$", "", table.label(i)) for i in units}
+        if len(stems) == 1 and (unrepeated or "time" in hints):
+            return _wide(table, time, units, dates)
+        plain = all(roles(table.label(i)) <= {"unit"} for i in units)
+        if unrepeated and plain and ("time" in hints or len(units) > 3):
+            found = _wide(table, time, units, dates)
+            each = np.split(found.level[np.lexsort((found.time, found.unit))], len(units))
+            moves = [np.sign(np.diff(x[~np.isnan(x)])) for x in each]
+            trends = np.array([move.mean() for move in moves if move.size] or [0])
+            if max(np.mean(trends > _STEADY), np.mean(trends < -_STEADY)) >= 0.75:
+                return found
     return _search(table, dates)
 
 
 def _unheaded(table: Table, dates: str) -> Readings:
     """A table whose first row holds numbers: times, units' numbers, or readings."""
-    corner, width = text(table.columns[0][0]), len(table.columns)
+    if len(table.columns) <= 2:
+        return _search(table, dates, single=True)
+    bare, hints = _is_bare(table), roles(text(table.columns[0][0]))
+    recurring = len(set(table.columns[0])) <= len(table.rows) / 1.5
     found, errors = {}, []
-    for layout in ("rows", "columns", "long")[: 2 + (width <= 6)] if width > 2 else ("single",):
+    for layout in ["rows"] * (bare or not recurring) + ["columns"] + ["long"] * recurring:
         try:
             found[layout] = recognise(table, layout, (), dates)
         except InputError as error:
             errors.append(error)
     if not found:
-        raise errors[1 if "time" in roles(corner) and is_value(table.columns[0][1]) else 0]
+        raise errors[-1 if recurring or "time" in hints else 0]
+    if "rows" in found and (np.diff(found["rows"].time[found["rows"].unit == 0]) <= 0).any():
+        del found["rows"]
     scores = {layout: reading.steadiness() for layout, reading in found.items()}
     best = [k for k, score in scores.items() if score >= max(0, max(scores.values()) - _MARGIN)]
-    if "rows" in best and roles(corner) == {"unit"}:
+    if "rows" in best and "unit" in hints and "time" not in hints:
         best = ["rows"]
-    if len(best) == 1 and (scores[best[0]] > _STEADY or not is_value(corner) or width == 2):
+    top, side = [column[0] for column in table.columns[1:]], table.columns[0][1:]
+    if "columns" in best and "time" in hints and _counts_up(top) and not _counts_up(side):
+        best = ["columns"]
+    if len(best) == 1 and (scores[best[0]] > _STEADY or (len(found) == 1 and not bare)):
         return found[best[0]]
     raise InputError(
         "no headings say how the table is laid out, and its numbers do not settle it: set layout "
@@ -119,11 +133,10 @@ def _unheaded(table: Table, dates: str) -> Readings:
 
 def _search(table: Table, dates: str, single: bool | None = None) -> Readings:
     """Find the unit, time and level among the columns of a long table, or of a single path."""
-    every, size = range(len(table.columns)), len(table.rows)
+    every = range(len(table.columns))
     hints = [roles(table.label(i)) for i in every]
-    numeric = [i for i in every if _is_numeric(table.columns[i]) and not _is_counter(table, i)]
     variety = [len(set(column)) for column in table.columns]
-    repeated = [i for i in every if variety[i] <= size / 1.5]
+    numeric = [i for i in every if _is_numeric(table.columns[i]) and not _is_counter(table, i)]
 
     def named(role: str, among: Sequence[int]) -> list[int]:
         some = [i for i in among if role in hints[i]]
@@ -131,37 +144,39 @@ def _search(table: Table, dates: str, single: bool | None = None) -> Readings:
 
     times = named("time", numeric)
     levels = named("level", [i for i in numeric if [i] != times and "counter" not in hints[i]])
-    units: list[int | None] = [*named("unit", [i for i in every if [i] not in (times, levels)])]
-    by_name = len(units) == len(times) == len(levels) == 1 and not single
-    units = [None] if single else units or [None, *repeated][single is False :]
-    spare = [i for i in numeric if i not in times + levels and "unit" not in hints[i]]
-    levels = levels or [i for i in spare if not is_date(table.columns[i])]
-    choices = [c for c in product(units, times or spare, levels) if len(set(c)) == 3]
-    if by_name or len(choices) == 1:
-        return _long(table, *choices[0], dates)
-
-    trial = cache(lambda choice: _long(table, *choice, dates))
-    scores, errors = {}, []
-    for choice in choices if len(choices) <= _TRIALS else []:
-        try:
-            scores[choice] = trial(choice).steadiness()
-        except InputError as error:
-            errors += [error] * (choice[0] is None or choice[0] in repeated)
-    best = [c for c, s in scores.items() if s > max(_STEADY, max(scores.values()) - _MARGIN)]
-    best = [c for c in best if c[0] is None] or best
-    if not times:  # units share their times, or times are whole numbers and levels are not
-        whole = {c for c in best if (trial(c).time % 1 == 0).all() and (trial(c).level % 1).any()}
-        best = [c for c in best if c in whole or 2 * variety[c[1]] <= variety[c[2]]] or best
-    if len(every) == 2 and len(best) != 1 and (0, 1) == choices[0][1:]:
-        return trial(choices[0])
-    if errors:
-        raise errors[0]
-    if len({(c[1:], _grouping(trial(c).unit)) for c in best}) == 1:
-        return trial(best[0])
+    units = named("unit", [i for i in every if [i] not in (times, levels)])
+    spare = [i for i in numeric if i not in times + levels + units]
+    pairs = list(
+        product(times or spare, levels or [i for i in spare if not is_date(table.columns[i])])
+    )
+    headed: list[int | None] = [*units]
+    unheaded: list[int | None] = [i for i in every if variety[i] <= len(table.rows) / 1.5]
+    unheaded += [None] * (single is None)
+    # Columns headed as units come first. Failing those, any column whose values recur may be one.
+    groups = [[None]] if single else [headed, unheaded]
+    tiers = [
+        [(u, t, x) for u in group for t, x in pairs if len({u, t, x}) == 3] for group in groups
+    ]
+    read = cache(lambda choice: _long(table, choice[0], choice[1], choice[2], dates))
+    for choices in (tier for tier in tiers if len(tier) <= _TRIALS):
+        scores = {choice: read(choice).steadiness() for choice in choices}
+        best = [c for c, s in scores.items() if s > max(_STEADY, max(scores.values()) - _MARGIN)]
+        best = [c for c in best if c[0] is None] or best
+        if not table.headings and len(every) == 3 and (0, 1, 2) in best:
+            best = [(0, 1, 2)]
+        if not times:
+            best = [c for c in best if not _is_swapped(read(c))]
+        if len({(c[1:], _grouping(read(c).unit)) for c in best}) == 1:
+            return read(best[0])
+        if best:
+            break
+    # Noisy readings pass no test, but the headings may leave one choice.
+    if len(tiers[0]) == 1 or (single and len(every) == 2 and tiers[0]):
+        return read(tiers[0][0])
     raise InputError(
         f"it is not clear which of {table.listed(every)} hold the unit, the time and the level: "
         "set columns to their headings or numbers, in that order (time and level for a single "
-        "path), or set layout to columns if each column is a unit"
+        "path), or set layout to columns or rows if each column or each row is a unit"
     )
 
 
@@ -191,6 +206,8 @@ def _wide(table: Table, time: int, units: Sequence[int], dates: str) -> Readings
     x = np.array([table.numbers(table.columns[i]) for i in units])
     t, dated = _times(table, table.columns[time], table.rows, dates, ~np.isnan(x).all(axis=0))
     what = f"one column a unit ({table.listed(units)}), with time in {table.label(time)!r}"
+    if unused := sorted(set(range(len(table.columns))) - {time, *units}):
+        what += f", leaving out {table.listed(unused)}"
     found = _matrix([table.label(i) for i in units], t, x, dated, what)
     return replace(found, time_name=table.label(time)) if table.headings else found
 
@@ -254,12 +271,28 @@ def _is_counter(table: Table, column: int) -> bool:
     """Whether a column only numbers the rows, as many programs add one to do."""
     if not table.headings or len(table.columns) < 3:
         return False
-    heading, cells = table.headings[column], table.columns[column]
+    heading, hints = table.headings[column], roles(table.headings[column])
     timed = any("time" in roles(other) for other in table.headings)
-    if "time" not in roles(heading) and ("counter" in roles(heading) or (timed and not heading)):
-        with suppress(ValueError):
-            return bool((np.diff(np.sort(np.array(cells, dtype=float))) == 1).all())
-    return False
+    numbering = "time" not in hints and ("counter" in hints or (timed and not heading))
+    return numbering and _counts_up(table.columns[column], least=0)
+
+
+def _counts_up(cells: Sequence[Cell], least: int = 1) -> bool:
+    """Whether the cells are consecutive whole numbers, in any order."""
+    numbers = sorted(int(word) for word in map(text, cells) if word.isdecimal() and len(word) < 16)
+    return len(numbers) == len(cells) and numbers[0] >= least and set(np.diff(numbers)) == {1}
+
+
+def _is_swapped(found: Readings) -> bool:
+    """Whether the levels look more like times: units share them, or they alone are whole."""
+    times, levels = (np.unique(v[~np.isnan(v)]) for v in (found.time, found.level))
+    whole = not (levels % 1).any() and (times % 1).any() and not found.dated
+    return bool(2 * levels.size <= times.size or (whole and levels.size <= times.size))
+
+
+def _trend(moves: Array) -> float:
+    """The net share of moves that rise. One that is flat is little evidence either way."""
+    return float(np.sign(moves).sum() / max(np.where(moves == 0, 0.2, 1).sum(), 1))
 
 
 def _grouping(unit: NDArray[np.intp]) -> bytes:

@@ -9,7 +9,7 @@ from functools import cached_property
 from reproduce.errors import InputError
 from reproduce.models.quadrature import Array
 from reproduce.replication import values
-from reproduce.replication.cells import MAX_CELLS, Sheet
+from reproduce.replication.cells import MAX_CELLS, Row, Sheet
 from reproduce.replication.values import Cell, is_missing, is_value, text
 
 __all__: list[str] = []
@@ -26,7 +26,7 @@ _WORDS = {
     "summary": "mean average avg median total sum sd std stdev min max",
     "round": "round iteration stage wave runde ronda tour",
     "expert": "expert panelist panellist assessor respondent judge person engineer name who "
-    "experte experto",
+    "id experte experto",
     "cost": "cost price value x lifetime life time age hour amount kosten coût coste costo",
     "belief": "belief degree confidence probability prob chance alpha α certainty cdf",
 }
@@ -38,6 +38,10 @@ def roles(heading: str) -> set[str]:
     words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower())
     stems = {*words, *(word.removesuffix("s") for word in words)}
     return {role for role, known in _MEANING.items() if stems & known}
+
+
+def listed(items: Sequence[object]) -> str:
+    return ", ".join(f"{item!r:.60}" for item in items[:8]) + ", …" * (len(items) > 8)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ class Table:
         )
 
     def listed(self, columns: Sequence[int]) -> str:
-        return ", ".join(repr(self.label(i)) for i in columns[:8]) + ", …" * (len(columns) > 8)
+        return listed([self.label(i) for i in columns])
 
     def numbers(self, cells: Sequence[Cell], rows: Sequence[int] | None = None) -> Array:
         """Cells as numbers, with the decimal mark that was given or that the table shows."""
@@ -86,10 +90,10 @@ class Table:
                 names[i] = name or names[i - 1]
         spellings: dict[str, str] = {}
         for name in dict.fromkeys(names):
-            if (other := spellings.setdefault(name.casefold(), name)) != name:
+            if (other := spellings.setdefault(name.casefold().removesuffix(".0"), name)) != name:
                 raise InputError(
                     f"row {self.rows[names.index(name)]}: {name!r} and {other!r} differ only "
-                    "in their capitals; write them alike, or rename one"
+                    "in spelling; write them alike, or rename one"
                 )
         return names
 
@@ -107,39 +111,24 @@ class Table:
         return "" if commas or hundreds or self.separator == ";" else "."
 
 
-def has_table(sheet: Sheet) -> bool:
-    return sum(sum(map(is_value, cells)) >= 2 for _, cells in sheet.rows[:100]) >= 2
+def has_table(rows: list[Row]) -> bool:
+    return sum(sum(map(is_value, cells)) >= 2 for _, cells in rows[:100]) >= 2
 
 
 def find_table(sheet: Sheet, decimal: str) -> Table:
-    """Part titles and footnotes from the table. A row inside it is never dropped unread."""
+    """Part titles and footnotes from the table. The notes list the rows that are left out."""
     if decimal not in ("auto", "point", "comma"):
         raise InputError(f"decimal must be auto, point or comma, not {decimal!r}")
-    if not has_table(sheet):
+    rows = _without_remarks(sheet.rows)
+    if not has_table(rows):
         raise InputError("no table was found: that needs two or more rows of two or more numbers")
-    rows = sheet.rows
-    counts = [sum(map(is_value, cells)) for _, cells in rows[:100]]
-    width = Counter(len(rows[i][1]) for i, n in enumerate(counts) if n >= 2).most_common(1)[0][0]
-    first = next(i for i, n in enumerate(counts) if n >= 2 and len(rows[i][1]) >= width)
-
-    def merit(i: int) -> tuple[int, int, int]:
-        cells = [text(cell) for cell in rows[i][1] if cell != ""]
-        return min(len(cells), width), sum(bool(roles(cell)) for cell in cells), i
-
-    worded = [i for i in range(first) if not counts[i] and merit(i)[0] >= 2]
-    head = max(worded, key=merit, default=-1)
-    if head >= 0 and len(rows[head][1]) < width - 1:
-        head = -1
-    headings = rows[head][1] if head >= 0 else []
-    start = next(i for i in range(head + 1, first + 1) if counts[i] >= (1 if headings else 2))
+    headings, start = _headings(rows)
     end = next(i for i in range(len(rows), 0, -1) if any(map(is_value, rows[i - 1][1])))
-    body = [row for row in rows[start:end] if row[1] != headings and not _remark(row[1])]
+    body = [row for row in rows[start:end] if row[1] != headings]
 
-    used = {number for number, _ in body} | {n for n, cells in rows if cells == headings}
-    notes, skipped = list(sheet.notes), [str(n) for n, _ in rows if n not in used]
-    if skipped:
-        listed = ", ".join(skipped[:10]) + ", …" * (len(skipped) > 10)
-        notes.append(f"Rows that are not part of the table are left out: {listed}.")
+    used, notes = {number for number, _ in body}, list(sheet.notes)
+    if skipped := [n for n, cells in sheet.rows if n not in used and cells != headings]:
+        notes.append(f"Rows that are not part of the table are left out: {listed(skipped)}.")
     width = max(len(headings), *(len(cells) for _, cells in body))
     if width * len(body) > MAX_CELLS:
         raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells")
@@ -149,20 +138,44 @@ def find_table(sheet: Sheet, decimal: str) -> Table:
                 f"row {number} has {len(cells)} cells where the table has {width}, and spaces "
                 "do not show which is missing: write NA in each gap, or save the file as CSV"
             )
-        if sheet.separator == "," and headings and any(map(is_value, cells[len(headings) :])):
+        if sheet.separator and headings and any(map(is_value, cells[len(headings) :])):
             raise InputError(
-                f"row {number} has more numbers than there are headings. If its commas also "
-                "mark decimals or thousands, save the file with semicolons or as .xlsx"
+                f"row {number} has more cells than there are headings: give each column a "
+                "heading, and part the cells with semicolons if numbers hold commas"
             )
     columns = list(zip(*(cells + [""] * (width - len(cells)) for _, cells in body), strict=True))
-    names = [text(c).removeprefix("# ") for c in headings + [""] * (width - len(headings))]
+    names = [text(cell) for cell in headings] + [""] * (width - len(headings))
     kept = [i for i in range(width) if names[i] or not all(map(is_missing, columns[i]))]
     names = [names[i] for i in kept] if headings else []
     numbers = [number for number, _ in body]
     return Table(names, [columns[i] for i in kept], numbers, sheet.separator, decimal, notes)
 
 
-def _remark(cells: list[Cell]) -> bool:
-    """A comment, or a row of totals or means."""
-    first = text(cells[0]).lower()
-    return first.rstrip(":") in _MEANING["summary"] or first.startswith("# ")
+def _headings(rows: list[Row]) -> tuple[list[Cell], int]:
+    """The fullest row of words above the numbers, if there is one, and where the numbers start."""
+    counts = [sum(map(is_value, cells)) for _, cells in rows[:100]]
+    width = Counter(len(rows[i][1]) for i, n in enumerate(counts) if n >= 2).most_common(1)[0][0]
+    first = next(i for i, n in enumerate(counts) if n >= 2 and len(rows[i][1]) >= width)
+
+    def merit(i: int) -> tuple[int, bool, int, int]:
+        """Its cells, whether no empty row follows it, its telling words, and its place."""
+        cells = [text(cell) for cell in rows[i][1] if cell != ""]
+        joined = rows[first][0] - rows[i][0] == first - i
+        return min(len(cells), width), joined, sum(bool(roles(cell)) for cell in cells), i
+
+    worded = [merit(i) for i in range(first) if not counts[i]]
+    worded = [m for m in worded if m[0] >= 2 and (m[0] > 2 or m[1] or m[2] >= 2)]
+    head = max(worded)[-1] if worded else None
+    if head is None or len(rows[head][1]) < width - 1:
+        return [], next(i for i, n in enumerate(counts) if n >= 2)
+    return rows[head][1], next(i for i in range(head, first + 1) if counts[i])
+
+
+def _without_remarks(rows: list[Row]) -> list[Row]:
+    """Leave out comments and rows of totals or means. A name such as Max recurs, and stays."""
+    firsts = [text(cells[0]).lower().rstrip(":") for _, cells in rows]
+    count = Counter(firsts)
+    remarks = {"mean", "average", "total"} | {w for w in _MEANING["summary"] if count[w] == 1}
+    return [
+        r for r, w in zip(rows, firsts, strict=True) if not (w in remarks or w.startswith("# "))
+    ]

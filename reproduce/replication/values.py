@@ -7,7 +7,7 @@ A cell that can be read in one way is read in that way. One that can be read in 
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
@@ -25,11 +25,14 @@ _NUMBER = re.compile(
     r"(|[%$€£¥]|EUR|USD|GBP|h|hrs?|hours?|days?|min|km|cycles|mm|[µμu]m|in)"
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_DATE = re.compile(
-    r"(\d{1,4}|[A-Za-z]{3,9})[-/. ]+(\d\d?|[A-Za-z]{3,9})[-/., ]+(\d{4}|\d\d?)"
-    r"(?:[T, ]+(\d\d?:\d\d[\d:.]*) ?([AaPp][Mm])? ?(Z|UTC|[-+]\d\d:?\d\d)?)?"
-)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
+_DATE = re.compile(
+    rf"(\d{{1,4}}|{_MONTH})[-/. ]+(\d\d?|{_MONTH})[-/., ]+(\d{{4}}|\d\d?)"
+    r"(?:[T, ]+(\d\d?:\d\d[\d:.]*) ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?)?",
+    re.IGNORECASE,
+)
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$")  # 20240131
 _PLAIN = str.maketrans("−\u00a0\u202f\u2009，．０１２３４５６７８９", "-   ,.0123456789")
 
 
@@ -55,7 +58,8 @@ def decimal_marks(cells: Sequence[Cell]) -> set[str]:
 def numbers(cells: Sequence[Cell], rows: Sequence[int], mark: str) -> Array:
     """Cells as numbers, NaN where missing. ``mark`` is the decimal mark, or "" if unknown."""
     known: dict[Cell, float] = {}
-    units: dict[str, int] = {}
+    units: set[str] = set()
+    grouped: dict[Cell, int] = {}
     for cell, row in zip(cells, rows, strict=True):
         if cell in known:
             continue
@@ -71,15 +75,24 @@ def numbers(cells: Sequence[Cell], rows: Sequence[int], mark: str) -> Array:
                 f"row {row}: {cell!r} could be {value:g} or {1000 * value:.0f}; "
                 "set decimal to point or comma, whichever marks the decimals"
             )
-        known[cell] = round(1000 * value) if proof.startswith("?") and proof[1] != mark else value
-        if unit and units.setdefault(unit.rstrip("s"), row) == row and len(units) > 1:
+        if proof.startswith("?") and proof[1] != mark:
+            value, grouped[cell] = round(1000 * value), row
+        known[cell] = value
+        units.add(unit.rstrip("s"))
+        if len(units - {""}) > 1:
             raise InputError(f"row {row}: {cell!r} is not in the same unit as the cells before it")
+    others = np.array([v for cell, v in known.items() if cell not in grouped and not math.isnan(v)])
+    if grouped and (others % 1).any() and (np.abs(others) < 100).all():
+        cell, row = next(iter(grouped.items()))
+        raise InputError(
+            f"row {row}: {cell!r} has another decimal mark than the rest of its column"
+        )
     return np.array([known[cell] for cell in cells], dtype=float)
 
 
 def is_date(cells: Sequence[Cell]) -> bool:
-    first = next((cell for cell in cells if not is_missing(cell)), "")
-    return isinstance(first, str) and bool(_DATE.fullmatch(first))
+    filled = [cell for cell in cells if not is_missing(cell)] or [""]
+    return bool(_DATE.fullmatch(text(filled[0]))) or all(_COMPACT.match(text(c)) for c in filled)
 
 
 def seconds(cells: Sequence[Cell], rows: Sequence[int], order: str) -> Array:
@@ -121,7 +134,7 @@ def _number(cell: str) -> tuple[float, str, str] | None:
 
 
 def _moment(cell: str, order: str) -> float | None:
-    match = _DATE.fullmatch(cell)
+    match = _DATE.fullmatch(_COMPACT.sub(r"\1-\2-\3", cell))
     if not match:
         return None
     day, month, year, clock, half, zone = match.groups()
@@ -138,4 +151,4 @@ def _moment(cell: str, order: str) -> float | None:
         moment = datetime.fromisoformat(stamp + (zone or "Z").replace("UTC", "Z"))
     except ValueError:
         return None
-    return moment.astimezone(UTC).timestamp()
+    return moment.timestamp()
