@@ -1,1 +1,29 @@
-"""Maintenance policies for equipment that wears out."""
+"""Maintenance policies for equipment that wears out.
+
+The four names here lead from a file of measurements to a policy. They are imported on first use,
+which keeps the command quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reproduce.models.paths import Paths
+    from reproduce.policies.advice import advise
+    from reproduce.policies.renewal import Costs
+    from reproduce.replication.files import read_wear
+
+__all__ = ["Costs", "Paths", "advise", "read_wear"]
+
+_HOMES = {
+    "Costs": "policies.renewal",
+    "Paths": "models.paths",
+    "advise": "policies.advice",
+    "read_wear": "replication.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'reproduce' has no attribute {name!r}")
+    return getattr(import_module(f"reproduce.{_HOMES[name]}"), name)

@@ -118,7 +118,8 @@ class GammaProcess:
             inside = np.where((x > 1e-300) & (weights > 0), weights * density * extra, 0.0)
         to_head = _below(head, early, k)
         past_head = _below(top, early, k) - to_head
-        return np.where(top > 0, inside.sum(axis=-1) + at_foot * to_head + at_head * past_head, 0.0)
+        total = inside.sum(axis=-1) + at_foot * to_head + at_head * past_head
+        return np.where((top > 0) & (step > 0), total, 0.0)
 
     def draw_units(self, rng: np.random.Generator, count: int) -> Array:
         """Each new unit's own scale."""

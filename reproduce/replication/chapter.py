@@ -55,8 +55,8 @@ class Chapter:
             (name, spell(self._values[name]), p.meaning, p.unit, p.allowed)
             for name, p in declared.items()
         ]
-        table = formats.columns(["name", "value", "meaning", "unit", "allowed"], records)
-        _show_table(table, fold=f"What the {len(records)} parameters mean, and their ranges")
+        table = formats.by_rows(["name", "value", "meaning", "unit", "allowed"], records)
+        _show_table(table, fold=f"The {len(records)} parameters: values, meanings and ranges")
         return SimpleNamespace(**self._values)
 
     def unchanged(self, *names: str) -> bool:
@@ -96,7 +96,7 @@ class Chapter:
         if len(records) > _ROWS_SHOWN:
             caption += f" The first {_ROWS_SHOWN} of {len(records)} rows; `{stem}.csv` has all."
         self._caption(caption)
-        _show_table(formats.columns(list(table), records[:_ROWS_SHOWN]), digits)
+        _show_table(formats.by_rows(list(table), records[:_ROWS_SHOWN]), digits)
 
     def explore(self, view: explorer.Explorer, caption: str) -> None:
         """Show an explorer. The book's build also gets a still picture, for the PDF."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from reproduce.replication.claims import VERDICTS
 
-__all__ = ["escape", "number"]
+__all__ = ["by_rows", "escape", "number", "percent"]
 
 Table = Mapping[str, Sequence[Any]]
 
@@ -35,6 +35,13 @@ def number(value: Any, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
+def percent(share: float) -> str:
+    """A share as a percentage, with two digits if it is small, and never rounded up to 100%."""
+    if 0 < abs(share) < 1e-5:
+        return "under 0.001%"
+    return "over 99.9%" if 0.999 < share < 1 else number(100.0 * share, 2 + (share > 0.99)) + "%"
+
+
 def escape(text: object) -> str:
     """Users' text, safe to put in the Markdown of a sentence or a caption."""
     flat = " ".join(str(text).split())
@@ -55,7 +62,7 @@ def rows(table: Table) -> list[tuple[Any, ...]]:
     return list(zip(*(plain(list(column)) for column in table.values()), strict=True))
 
 
-def columns(names: Sequence[str], records: Iterable[Sequence[Any]]) -> dict[str, list[Any]]:
+def by_rows(names: Sequence[str], records: Iterable[Sequence[Any]]) -> dict[str, list[Any]]:
     """A table from its rows."""
     listed = list(records)
     return {name: [record[i] for record in listed] for i, name in enumerate(names)}
@@ -119,3 +126,6 @@ def write_json(path: Path, content: Any) -> None:
 def read_json(path: Path) -> Any:
     """Read what ``write_json`` wrote."""
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+columns = by_rows

@@ -7,7 +7,7 @@ from typing import Any
 
 from reproduce.errors import ConvergenceError
 from reproduce.replication.claims import HOLDS, Claim, Paper
-from reproduce.replication.formats import Table, columns, number, plain
+from reproduce.replication.formats import Table, by_rows, number, plain
 
 __all__: list[str] = []
 
@@ -147,7 +147,7 @@ def claim_table(rows: Sequence[Row], *, notes: bool = True) -> Table:
         for row in rows
     ]
     names = ["claim", "printed", "computed", "gap", "verdict", "note"]
-    return columns(names if notes and any(row["remark"] for row in rows) else names[:-1], records)
+    return by_rows(names if notes and any(row["remark"] for row in rows) else names[:-1], records)
 
 
 def check_table(checks: Mapping[str, Row]) -> Table:
@@ -157,7 +157,7 @@ def check_table(checks: Mapping[str, Row]) -> Table:
         for label, c in checks.items()
     ]
     names = ["check", "computed", "second method", "standard error", "allowed gap", "agrees"]
-    return columns(names, records)
+    return by_rows(names, records)
 
 
 def held(rows: Sequence[Row]) -> int:

@@ -39,16 +39,18 @@ def document(title: str, body: str) -> str:
 
 
 def notebook_page(title: str, notebook: Mapping[str, Any]) -> str:
-    """The notebook's text, code and outputs. The code is folded, but for the parameters."""
-    parts = []
-    for cell in notebook["cells"]:
+    """The notebook's text, code and outputs. The code is folded."""
+    parts, waiting = [], []  # cells with no output share a fold with the next
+    cells = notebook["cells"]
+    for cell, following in zip(cells, [*cells[1:], {}], strict=True):
         source, tags = "".join(cell["source"]), cell["metadata"].get("tags", ())
         if cell["cell_type"] == "markdown" and "papermill-error-cell-tag" not in tags:
             parts.append(markdown(source))
         elif cell["cell_type"] == "code":
-            code = highlight(source, PythonLexer(), HtmlFormatter())
-            parts.append(folded("Code", code, unfolded="injected-parameters" in tags))
-            parts.extend(map(_output, cell["outputs"]))
+            waiting.append(highlight(source, PythonLexer(), HtmlFormatter()))
+            if cell["outputs"] or following.get("cell_type") != "code":
+                parts += [folded("Code", "".join(waiting)), *map(_output, cell["outputs"])]
+                waiting = []
     return document(title, "\n".join(parts))
 
 

@@ -5,6 +5,7 @@ kernel starts, and each notebook checks them again. This module imports only the
 which keeps a refusal instant.
 """
 
+import codecs
 import math
 import operator
 import os
@@ -187,8 +188,10 @@ def read_file(path: Path) -> dict[str, Any]:
             content = file.read(_LARGEST_FILE + 1)
         if len(content) > _LARGEST_FILE:
             raise InputError(f"{path} is over 1 MB, too large for a parameter file")
-        node = yaml.compose(content.replace(b"\t", b" "), yaml.BaseLoader)
-    except (OSError, yaml.YAMLError, RecursionError) as error:
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        typed = content.decode("utf-16" if wide else "utf-8-sig")
+        node = yaml.compose(typed.replace("\t", " "), yaml.BaseLoader)
+    except (OSError, UnicodeError, yaml.YAMLError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {' '.join(str(error).split())}") from None
 
     def entries(mapping: Any) -> dict[str, Any]:

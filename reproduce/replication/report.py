@@ -47,7 +47,7 @@ def scoreboard(summaries: Sequence[Mapping[str, Any]]) -> Table:
         records.append(
             [summary["short"], grade, counts.total(), *(counts[v] for v in VERDICTS[:4])]
         )
-    return formats.columns(["paper", "overall verdict", "claims", *VERDICTS[:4]], records)
+    return formats.by_rows(["paper", "overall verdict", "claims", *VERDICTS[:4]], records)
 
 
 def digest(run: Run) -> list[str]:
@@ -117,7 +117,7 @@ def _section(run: Run) -> str:
         folded(
             f"{len(checks)} checks by a second method", html_table(ledger.check_table(checks), 7)
         ),
-        folded("Provenance", html_table(formats.columns(["item", "value"], facts.items()))),
+        folded("Provenance", html_table(formats.by_rows(["item", "value"], facts.items()))),
     ]
     for stem, figure in summary["figures"].items():
         encoded = base64.b64encode((run.files / "figures" / f"{stem}.png").read_bytes()).decode()

@@ -58,6 +58,7 @@ def test_crossing_against_adaptive_quadrature(early):
 def test_crossing_at_its_edges(process):
     assert process.crossing(2, 0, 4, 3) == pytest.approx(process.sf(4, 3))
     assert process.crossing(2, 1, 4, 1) == pytest.approx(0)
+    assert process.crossing(4, 1, 4, 1) == pytest.approx(0)
     assert process.crossing(0, 1, 4, 3) == 0
 
 
