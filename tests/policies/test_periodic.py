@@ -57,6 +57,14 @@ def test_bounds_are_reported():
     assert (best.period, best.status) == (60, "upper bound")
 
 
+def test_a_sharp_life_with_dear_repairs_is_replaced_just_before_it_ends():
+    part, prices = uncertain(sigma=0.05, terms=10), Prices(500, 5, 25)
+    best = periodic.optimise(part, prices, 1, longest=38)
+    periods = np.linspace(9, 10, 10_001)
+    rates = periodic.evaluate(part, prices, 1, periods)
+    assert best.period == pytest.approx(periods[rates.argmin()], abs=1e-4)
+
+
 def test_a_steep_life_and_many_intervals_do_not_overflow():
     part = MinimalRepair(500, 10, 0.5)
     assert periodic.optimise(part, PRICES, range(1, 101)).intervals == 1
