@@ -161,7 +161,8 @@ def _search(table: Table, dates: str, single: bool | None = None) -> Readings:
     for choices in (tier for tier in tiers if len(tier) <= _TRIALS):
         scores = {choice: read(choice).steadiness() for choice in choices}
         best = [c for c, s in scores.items() if s > max(_STEADY, max(scores.values()) - _MARGIN)]
-        best = [c for c in best if c[0] is None] or best
+        # If all the rows make one steady path, a recurring value does not name a unit.
+        best = [c for c in best if c[0] is None and scores[c] == max(scores.values())] or best
         if not table.headings and len(every) == 3 and (0, 1, 2) in best:
             best = [(0, 1, 2)]
         if not times:

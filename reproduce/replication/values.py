@@ -24,6 +24,7 @@ _NUMBER = re.compile(
     r"'?([$€£¥]?) ?([-+]?(?:\d+|\d{1,3}(?:[ '’,.]\d{3})+)?(?:[.,]\d*)?)((?:[eE][-+]?\d{1,3})?) ?"
     r"(|[%$€£¥]|EUR|USD|GBP|h|hrs?|hours?|days?|min|km|cycles|mm|[µμu]m|in)"
 )
+_SIMPLE = re.compile(r"\d{1,15}(?:\.\d\d?|\.\d{4,20})?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
@@ -116,6 +117,8 @@ def seconds(cells: Sequence[Cell], rows: Sequence[int], order: str) -> Array:
 @lru_cache(maxsize=4096)
 def _number(cell: str) -> tuple[float, str, str] | None:
     """The value, its unit, and the decimal mark that it proves: "?." for 1.250, which has two."""
+    if _SIMPLE.fullmatch(cell):  # a short cut for most cells
+        return float(cell), "", "." if "." in cell else ""
     match = len(cell) < 60 and _NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_PLAIN))
     if not match:
         return None
