@@ -118,20 +118,15 @@ class Steps:
 
 def steps(chain: Chain, process: GammaProcess, wait: int = 1) -> Steps:
     """Eqs. 4-7 and 13 of the paper, for inspections ``wait`` intervals apart."""
-    age, span = np.arange(chain.ages)[:, None] * chain.interval, wait * chain.interval
-    start, size = process.shape_at(age), chain.failed
-    shape = np.maximum(process.shape_at(age + span) - start, 1e-300)
+    age, span = np.arange(chain.ages, dtype=float)[:, None] * chain.interval, wait * chain.interval
+    shape = np.maximum(process.shape_at(age + span) - process.shape_at(age), 1e-300)
+    size = chain.failed
     halves = np.arange(2 * size) * chain.width / process.scale / 2
-    above = special.gammaincc(shape, halves)
+    above = 1 - special.gammainc(shape, halves)
     rooms = np.append(2 * size - 2, np.arange(2 * size - 3, 0, -2))  # in half bins, to failure
-    cost = np.full((chain.ages, size), float(chain.costs.inspection))
+    cost: Array = np.full((chain.ages, size), float(chain.costs.inspection))
     if chain.costs.downtime:
-        most = special.gdtrib(1, 1e-12, halves[-1])  # a shape by which any unit has failed
-        doubt = np.clip(process.time_at(start + most) - age, 0, span)
-        root, weights = gauss(0, 1, 10 + int(4 * math.sqrt(min(shape.max(), most))))
-        gained = np.maximum(process.shape_at(age + doubt * root**2) - start, 1e-300)
-        down = special.gammaincc(gained[:, None], halves[rooms, None]) @ (2 * root * weights)
-        cost += chain.costs.downtime * (doubt * down + span - doubt)
+        cost += chain.costs.downtime * _downtime(process, age, span, halves[rooms])
     fresh, rise = (np.maximum(-np.diff(above[:, odd::2], prepend=1.0), 0) for odd in (0, 1))
     return Steps(fresh, rise, above[:, rooms], cost)
 
@@ -216,6 +211,23 @@ def simulate(
         alive, age, made, state = (v[going] for v in (alive, age, made + ~kept, kept * state))
     dearest = price.max() + costs.downtime * chain.interval * policy.wait.max()
     return sample_rate(paid, lengths, rare=max(dearest, paid.max()))
+
+
+def _downtime(process: GammaProcess, age: Array, span: float, rooms: Array) -> Array:
+    """The expected time failed within ``span`` of each age, from each scaled room to failure."""
+    # Failure is in doubt only between two shapes. Before them it adds nothing; after, all the time.
+    start, safe = process.shape_at(age), np.maximum(np.sqrt(rooms) - 5, 0) ** 2
+    shapes = safe, special.gdtrib(1, 1e-11, rooms)
+    early, late = (np.clip(process.time_at(start + s) - age, 0, span) for s in shapes)
+    largest = np.max(process.shape_at(age + span) - start)
+    root, weights = gauss(0, 1, 10 + int(4 * min(math.sqrt(largest), 9)))
+    down = span - late
+    row, column = doubt = np.nonzero(late > early)
+    t = age[row] + early[doubt][:, None] + np.outer((late - early)[doubt], root**2)
+    gained = np.maximum(process.shape_at(t) - start[row], 1e-300)
+    chance = 1 - special.gammainc(gained, rooms[column, None])  # far quicker than gammaincc
+    down[doubt] += (late - early)[doubt] * (chance @ (2 * root * weights))
+    return down
 
 
 def _wear(

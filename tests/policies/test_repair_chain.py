@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from reproduce.errors import ConvergenceError, InputError
 from reproduce.models.process import GammaProcess
@@ -76,6 +76,22 @@ def test_rate_agrees_with_simulation(chain):
     seen = repair_chain.simulate(chain, plan, rng=np.random.default_rng(1))
     assert repair_chain.evaluate(chain, 3, 5) == pytest.approx(seen.value, abs=4 * seen.error)
     assert seen.error < 0.003 * seen.value
+
+
+@pytest.mark.parametrize("shape", [0.05, 3, 60, 4000])
+@pytest.mark.parametrize("interval", [0.1, 0.9, 20])
+def test_downtime_agrees_with_adaptive_quadrature(shape, interval):
+    chain = Chain((power(shape, 2.5, 1 / shape),), 1, interval, Costs(1, 1, downtime=1), 4, 3)
+    cost = repair_chain.steps(chain, chain.processes[0]).cost
+    for n, state in [(0, 0), (1, 2), (2, 4)]:
+        age, room = n * interval, shape * min(1, 1 - (state - 0.5) / 4)
+        exact = integrate.quad(
+            lambda t, age=age, room=room: special.gammaincc(shape * (t**2.5 - age**2.5), room),
+            *(age, age + interval),
+            points=age + interval * np.geomspace(1e-5, 0.99, 30),
+            limit=200,
+        )[0]
+        assert cost[n, state] == pytest.approx(exact, abs=1e-7 * interval)
 
 
 def test_a_fine_grid_is_the_continuous_process():

@@ -1,0 +1,56 @@
+from collections import Counter
+
+import pytest
+
+from reproduce.errors import InputError
+
+HOURS = {
+    **{"a": [2e-5, 3e-5, 5e-5], "b": 1.6, "theta": 40, "D": 0.8, "delta": 900},
+    **{"T_R": 24, "T_P": 100, "T_C": 400, "M": 25, "N": 40, "K_max": 5},
+    **{"C_I": 150, "C_R": 3e3, "C_P": 2e4, "C_C": 9e4, "C_D": 30},
+    **{"theta_values": [20, 80], "delta_values": [500], "C_R_values": [0], "C_P_values": [1e4]},
+}
+ERRATIC = {"a": 900, "b": 1, "theta": 0.002, "D": 300, "delta": 2e-4, "M": 4, "N": 30}
+ERRATIC |= {"T_R": 0, "T_P": 1e-5, "T_C": 1e-4, "C_I": 0, "C_C": 200, "C_D_trial": 1e5}
+
+
+def test_the_papers_parameters(run_notebook):
+    results, verdicts = run_notebook("wang2025")
+    assert (results["K"], results["L"]) == (2, 8)
+    assert (results["K_as_printed"], results["L_as_printed"]) == (2, 7)
+    expected = {
+        "rate": 1.697976,
+        "rate_as_printed": 1.738928,
+        "rate_fine_grid": 1.697720,
+        "rate_unconstrained": 1.696768,
+        "rate_with_downtime": 1.723137,
+        "rate_unconstrained_with_downtime": 1.712046,
+    }
+    assert {name: results[name] for name in expected} == pytest.approx(expected, abs=1e-6)
+    assert (results["rows"], results["rows_matched"], results["rows_at_half"]) == (19, 13, 9)
+    assert results["table_1"]["L"] == [9, 9, 10, 10, 10]
+    assert results["table_1"]["rate"][4] == pytest.approx(1.2288, abs=5e-5)
+    assert results["table_2"]["rate"][3] == pytest.approx(1.1107, abs=5e-5)
+    assert Counter(verdicts.values()) == {"matches": 73, "differs": 10, "unverifiable": 2}
+
+
+@pytest.mark.parametrize("parameters", [HOURS, ERRATIC])
+def test_other_scales(run_notebook, parameters):
+    results, verdicts = run_notebook("wang2025", **parameters)
+    assert set(verdicts.values()) == {"not applicable"}
+    assert results["rate_repair_after_failure"] <= results["rate_unconstrained"] * (1 + 1e-8)
+    assert results["rate_unconstrained"] <= results["rate"] * (1 + 1e-8)
+    assert results["rate_next_inspection"] <= results["rate_best_interval"] * (1 + 1e-8)
+
+
+def test_a_long_interval_makes_never_the_answer_and_leaves_table_2_in_force(run_notebook):
+    results, verdicts = run_notebook("wang2025", delta=6)
+    assert (results["status"], results["L"]) == ("never", 11)
+    judged = {id.split(".")[0] for id, verdict in verdicts.items() if verdict != "not applicable"}
+    assert judged == {"table2", "optimum"}
+    assert (verdicts["optimum.width"], verdicts["optimum.L"]) == ("matches", "not applicable")
+
+
+def test_too_large_a_grid_is_refused(run_notebook):
+    with pytest.raises(InputError, match="too fine"):
+        run_notebook("wang2025", M=2000, N=500)
