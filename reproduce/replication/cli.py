@@ -30,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _parser().parse_args(arguments)
         return options.action(options)
+    except BrokenPipeError:  # such as into head; the results are in place by then
+        return 141
     except (InputError, OSError) as error:
         print(f"reproduce: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

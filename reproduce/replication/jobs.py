@@ -28,7 +28,7 @@ def run(name: str, parameters: Mapping[str, Any], out: Path) -> int:
             raise InputError(one.error)
         _deliver(one, out)
     if not one.error:
-        print(f"Open {out / name / name}.html")
+        print(*report.digest(name, out), f"Open {out / name / name}.html", sep="\n")
     return int(bool(one.error))
 
 
@@ -44,10 +44,11 @@ def verify(names: Sequence[str], out: Path) -> int:
         execute(runs)
         report.write(private / "report", runs, time.perf_counter() - started)
         for one in runs:
-            print()
             _deliver(one, out)
         store.publish(private / "report", out, "report")
     failed = [one.name for one in runs if one.error]
+    for name in (name for name in names if name not in failed):
+        print("", *report.digest(name, out), sep="\n")
     sound = "Every verdict is the recorded one, and every cross-check agrees."
     print(f"\n{'Failed: ' + ', '.join(failed) if failed else sound}\nOpen {out / 'report.html'}")
     return int(bool(failed))
@@ -87,10 +88,7 @@ def _deliver(one: Run, out: Path) -> None:
     if one.notebook.exists():
         text = page.notebook_page(declaration(one.name).title, read_json(one.notebook))
         one.notebook.with_suffix(".html").write_text(text, encoding="utf-8", errors="replace")
-    lines = report.digest(one)
     target = out / (f"{one.name}.failed" if one.error else one.name)
     store.publish(one.files, target, "run")
     if one.error:
         print(f"{one.name} failed: {one.error}\nWhat it got to is in {target}", file=sys.stderr)
-    else:
-        print("\n".join(lines))

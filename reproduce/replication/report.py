@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -50,16 +51,14 @@ def scoreboard(summaries: Sequence[Mapping[str, Any]]) -> Table:
     return formats.by_rows(["paper", "overall verdict", "claims", *VERDICTS[:4]], records)
 
 
-def digest(run: Run) -> list[str]:
-    """A few lines on one run, for the terminal."""
-    summary = run.read("summary.json")
-    if not summary:
-        return [f"{run.name}: {_NOT_RUN}"]
-    lines = [f"{run.name}: {summary['grade'] or 'done'}"]
+def digest(name: str, out: Path) -> list[str]:
+    """A few lines on a finished run, for the terminal."""
+    summary = formats.read_json(out / name / "summary.json")
+    lines = [f"{name}: {summary['grade'] or 'done'}"]
     if summary["claims"]:
         lines.append("  " + tally(claim["verdict"] for claim in summary["claims"]))
     if not summary["grade"]:
-        said = html.unescape(summary["summary"].replace("**", ""))
+        said = html.unescape(re.sub(r"\*\*|[$`\\]", "", summary["summary"]))
         return lines + [f"  {line}" for line in said.splitlines() if line]
     serious = (f for f in summary["findings"].values() if f["kind"] in ("substance", "unexplained"))
     return lines + [f"  - {finding['title']}" for finding in serious]
