@@ -30,7 +30,7 @@ def test_the_papers_values(run_notebook):
     assert results["table8_bound"] > 1000
     assert len(results["local_minima_printed"]) == len(results["local_minima_described"]) == 2
     assert Counter(verdicts.values()) == {
-        "matches": 187,
+        "matches": 190,
         "near": 4,
         "differs": 43,
         "unverifiable": 38,

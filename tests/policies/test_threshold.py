@@ -31,6 +31,13 @@ def test_exponential_steps_have_a_closed_form():
     assert found.failure == pytest.approx(np.exp([-7, -4, -2, 0]), rel=1e-7)
 
 
+def test_an_announced_failure_saves_its_inspection_and_its_downtime():
+    hidden = threshold.cycle(GammaProcess(2, 1), 7, 0.5, 5, announced=False)
+    announced = threshold.cycle(GammaProcess(2, 1), 7, 0.5, 5)
+    assert announced.inspections == pytest.approx(6 - math.exp(-2))
+    assert (announced.length, announced.downtime) == pytest.approx((3 - hidden.downtime, 0))
+
+
 def test_downtime_agrees_with_adaptive_quadrature():
     def failed(t, start):
         def from_level(x):
