@@ -221,8 +221,14 @@ def _below(x: ArrayLike, shape: Array, k: Array | float) -> Array:
 
 def _above(x: ArrayLike, shape: Array, k: Array | float) -> Array:
     x = np.maximum(x, 0.0)
-    plain = np.isinf(k).all()
-    p = special.gammaincc(shape, x) if plain else special.betainc(k, shape, k / (x + k))
+    if not np.isinf(k).all():
+        p = special.betainc(k, shape, k / (x + k))
+    elif (near := (x <= 1.1) & (shape > 0.01)).any():
+        # gammaincc is fifty times slower here, where the tail is too large to lose digits.
+        p = special.gammaincc(shape, np.where(near, 0, x))
+        p = p - special.gammainc(shape, np.where(near, x, 0))
+    else:
+        p = special.gammaincc(shape, x)
     return np.where(shape > 0, p, x <= 0)
 
 
