@@ -37,8 +37,9 @@ _FREQUENCIES = 256  # in the first pass
 _CELLS = 12  # the fewest time steps to a cycle in the first pass
 _BLUR = 4.0  # the kernel's width times the highest frequency
 _TAIL = 2e-5  # the chance left outside the range, at each end
-_FORGOTTEN = 12.0  # costs discounted by a further e^-12 are left out
-_MAX_WORK = 3e7  # time steps × (steps to a cycle + 100): about ten seconds
+_FORGOTTEN = 14.0  # costs discounted by a further e^-14 are left out: less than the narrowest blur
+_SEARCHED = 30  # about how many ages a search tries
+_MAX_WORK = 2e8  # time steps × (steps to a cycle + 100): about a minute
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,8 @@ class _Table:
 class Distribution:
     """The law of the total cost. Each method takes a number or an array."""
 
-    _fine: _Table
     _coarse: _Table
+    _fine: _Table
 
     def cdf(self, cost: ArrayLike) -> Any:
         """The chance of paying ``cost`` or less."""
@@ -87,16 +88,7 @@ def distribution(
 ) -> Distribution:
     """The distribution of the cost to ``horizon`` of replacing at ``age``."""
     divide(life, age, horizon, discount, cost_sd)
-    if not any(cost_sd):
-        return Distribution(*_fixed(life, costs, age, horizon, discount))
-    planned, failure, chance = _prices(costs, cost_sd)
-    odds = np.log(failure / planned)
-    nodes = np.interp(special.ndtr(np.linspace(-3.6, 3.6, 9)), *_ranked(odds, chance)[::-1])
-    shares = special.expit(np.clip(nodes, -12, 12))
-    tables = [_fixed(life, Costs(1 - w, w), age, horizon, discount) for w in shares.tolist()]
-    fine, coarse = zip(*tables, strict=True)
-    prices = (planned + failure, special.expit(odds), chance)
-    return Distribution(_mix(fine, shares, *prices), _mix(coarse[::2], shares[::2], *prices))
+    return Distribution(*_tables(life, costs, age, horizon, discount, cost_sd, 2, 1))
 
 
 def optimise(
@@ -117,56 +109,93 @@ def optimise(
     def law(age: float) -> Distribution:
         return distribution(life, costs, age, horizon, discount=discount, cost_sd=cost_sd)
 
+    def rough(age: float) -> float:
+        passes = 1 if any(cost_sd) else 2  # random prices smooth the law: one pass ranks the ages
+        tables = _tables(life, costs, age, horizon, discount, cost_sd, passes, _SEARCHED)
+        return float(tables[-1].quantile(level))
+
     def budget(age: float) -> float:
         # Cantelli's inequality bounds a quantile from below, and so rules out most ages cheaply.
         known = moments(life, costs, age, horizon, discount=discount, cost_sd=cost_sd)
         bound = known.mean - known.sd * math.sqrt((1 - level) / level)
-        seen.append(bound if bound > min(seen) else float(law(age).quantile(level)))
+        seen.append(bound if bound > min(seen) else rough(age))
         return seen[-1]
 
     unplanned = law(math.inf)
     never = float(unplanned.quantile(level))
-    seen = [never]
+    seen = [math.inf]
     planned, failure, chance = _prices(costs, cost_sd)
     if (failure > planned).any() and never:
         price = float(np.interp(level, *_ranked(np.minimum(planned, failure), chance)[::-1]))
         best = search(budget, life, price, horizon, discount, never, 8, 1, 2e-3)
-        if best.value < never - unplanned.error(level):
-            return Optimum(best.x, best.value, "interior", never)
+        lowest = float(law(best.x).quantile(level))
+        if lowest < never - unplanned.error(level):
+            return Optimum(best.x, lowest, "interior", never)
     return Optimum(math.inf, never, "never", never)
 
 
+def _tables(
+    life: Lifetime,
+    costs: Costs,
+    age: float,
+    horizon: float,
+    discount: float,
+    cost_sd: Pair,
+    passes: int,
+    runs: int,
+) -> list[_Table]:
+    """One table for each pass. The limit on work allows for ``runs`` calls like this one."""
+    if not any(cost_sd):
+        return _fixed(life, costs, age, horizon, discount, passes, runs)
+    planned, failure, chance = _prices(costs, cost_sd)
+    odds, levels = np.log(failure / planned), special.ndtr(np.linspace(-3.6, 3.6, 4 * passes + 1))
+    shares = special.expit(np.interp(levels, *_ranked(odds, chance)[::-1]).clip(-12, 12))
+    fixed = [
+        _fixed(life, Costs(1 - w, w), age, horizon, discount, passes, runs * shares.size)
+        for w in shares.tolist()
+    ]
+    prices = (planned + failure, special.expit(odds), chance)
+    return [
+        _mix(tables[:: passes - i], shares[:: passes - i], *prices)
+        for i, tables in enumerate(zip(*fixed, strict=True))
+    ]
+
+
 def _fixed(
-    life: Lifetime, costs: Costs, age: float, horizon: float, discount: float
-) -> tuple[_Table, _Table]:
-    """The fine and the coarse table at fixed prices."""
+    life: Lifetime,
+    costs: Costs,
+    age: float,
+    horizon: float,
+    discount: float,
+    passes: int,
+    runs: int,
+) -> list[_Table]:
+    """The same at fixed prices."""
     known = moments(life, costs, age, horizon, discount=discount)
     if not known.mean:
-        return (_Table(np.zeros(2), np.array([0.0, 1.0]), 0.0),) * 2
+        return [_Table(np.zeros(2), np.array([0.0, 1.0]), 0.0)] * passes
     rare = _TAIL / (1 + horizon / min(age, horizon))
     first_failure, early, median, late = quantile(life, [rare, 0.25, 0.5, 0.75]).tolist()
     if discount:
         horizon = min(horizon, min(age, median) + _FORGOTTEN / discount)
     period, periods, rest = divide(life, age, horizon, discount)
-    step = min((late - early) / 4, 0.1 / discount if discount else math.inf)
-    cells = max(_CELLS, math.ceil(period / step))
-    if 4 * cells * (periods + 1) * (2 * cells + 100) > _MAX_WORK:
-        raise InputError(
-            f"the cost's distribution needs {4 * cells * (periods + 1):,} time steps, which is "
-            "too many: shorten the horizon or the age"
-        )
+    step = np.clip(median / 24, (late - early) / 4, (late - early) / 2)
+    cells = max(_CELLS, math.ceil(period * max(1 / step, 10 * discount)))
+    steps = runs * passes**2 * cells * (periods + 1)
+    if steps * (passes * cells + 100) > _MAX_WORK:
+        raise InputError(f"{steps:,} time steps are too many for the cost's distribution")
     dearest = max(costs.failure, costs.preventive) * math.exp(-discount * min(first_failure, age))
     reach = 11 * known.sd + 2 * dearest
     low, high = max(known.mean - reach, 0.0), known.mean + reach
     tables = []
-    for fineness in (1, 2):
+    for fineness in range(1, passes + 1):
         margin = max(high - low, 0.02 * known.mean) / 25
         low, width = low - margin, high - low + 2 * margin
         omega: Array = 2 * np.pi / width * np.arange(_FREQUENCIES * fineness, dtype=float)
         parts = _transform(life, costs, period, periods, rest, discount, cells * fineness, omega)
         tables.append(_recover(*parts, omega, low))
         low, high = tables[-1].quantile([_TAIL, 1 - _TAIL]).tolist()
-    return tables[1], tables[0]
+    return tables
 
 
 def _transform(
@@ -181,7 +210,8 @@ def _transform(
 ) -> tuple[Complex, float, float]:
     """E[e^(iωK)], then the cost and the chance of a history with no failure."""
     failed = life.cdf(np.linspace(0, period, cells + 1))
-    masses, survives = np.diff(failed)[::-1].copy(), 1 - float(failed[-1])
+    # The chance of failing in each cell, latest first, down to where it is negligible.
+    masses, survives = np.diff(failed)[failed[1:] > 1e-14][::-1].copy(), 1 - float(failed[-1])
     span, tick = 2 * cells, period / (2 * cells)  # a failure takes an odd number of ticks
     end = periods * span + rest / tick
     # Row i holds E[e^(iω × cost so far); a replacement at tick i], for two periods at a time.
@@ -198,7 +228,8 @@ def _transform(
         renewed[span:] = reached * pay_planned
         broken = np.empty_like(reached)
         for i in range(span):
-            np.matmul(masses, renewed[i + 1 : i + span : 2].view(float), out=broken[i].view(float))
+            starts = renewed[i + 1 : i + 2 * masses.size : 2]
+            np.matmul(masses, starts.view(float), out=broken[i].view(float))
             renewed[span + i] += broken[i] * pay_failure[i]
         # Each tick stands for a cell around it, and counts for the part that is inside the horizon.
         inside = np.clip((end - ticks + 1) / 2, 0, 1)

@@ -97,3 +97,8 @@ def test_limits_are_named():
         distribution(WEAR, COSTS, 2, 1e6)
     with pytest.raises(InputError, match="chance"):
         distribution(WEAR, COSTS, 2, 5).quantile(1)
+
+
+def test_the_error_covers_the_far_future_that_is_left_out():
+    law = distribution(WEAR, COSTS, 0.5, 1000, discount=0.6)
+    assert abs(law.quantile(0.5) - 1 / math.expm1(0.3)) <= law.error(0.5) < 1e-4

@@ -136,9 +136,17 @@ def test_the_papers_optimum_at_any_scale(time):
 
 
 def test_an_optimum_just_past_a_step_is_found():
-    best = optimise(WEAR, Costs(1, 30), 10)
+    life = stats.weibull_min(1.5, scale=200)
+    best = optimise(life, Costs(1, 1000), 10, discount=0.02)
     assert 10 / best.age == pytest.approx(round(10 / best.age), rel=1e-8)
-    assert evaluate(WEAR, Costs(1, 30), best.age * (1 - 1e-8), 10) > best.cost + 0.1
+    assert (
+        evaluate(life, Costs(1, 1000), best.age * (1 - 1e-8), 10, discount=0.02) > best.cost + 0.1
+    )
+
+
+def test_the_undiscounted_optimum_lies_between_two_steps():
+    best = optimise(WEAR, COSTS, 50)
+    assert (best.age, best.cost) == pytest.approx((1.94115, 27.78782), abs=1e-5)
 
 
 @pytest.mark.parametrize(
