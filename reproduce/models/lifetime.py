@@ -80,7 +80,7 @@ def tabulate(
 
     Chances down to ``smallest`` keep twelve digits. ``breaks`` become panel edges.
     """
-    failed = _survey(life)
+    failed = survey(life)
     median = _OCTAVES[np.argmax(failed >= 0.5)]
     first = np.argmax(failed * _OCTAVES > _NEGLIGIBLE * smallest * median)
     edges = _OCTAVES[max(first - 1, 1) : np.argmax(failed >= 1 - _NEGLIGIBLE) + 1]
@@ -95,7 +95,7 @@ def quantile(life: Lifetime, p: ArrayLike) -> Any:
     p = np.asarray(p, dtype=float)
     if not ((p > 0) & (p < 1)).all():
         raise InputError("a lifetime's quantile needs a probability between 0 and 1")
-    index = np.clip(np.searchsorted(_survey(life), p), 1, _OCTAVES.size - 1)
+    index = np.clip(np.searchsorted(survey(life), p), 1, _OCTAVES.size - 1)
     lower, upper = _OCTAVES[index - 1], _OCTAVES[index]
     for _ in range(40):
         middle = (lower + upper) / 2
@@ -104,7 +104,7 @@ def quantile(life: Lifetime, p: ArrayLike) -> Any:
     return upper[()]
 
 
-def _survey(life: Lifetime) -> Array:
+def survey(life: Lifetime) -> Array:
     """The distribution function at each power of two, which finds the lifetime's own scale."""
     if not callable(getattr(life, "cdf", None)):
         raise InputError("a lifetime needs a cdf method, as a frozen scipy.stats distribution has")

@@ -104,10 +104,14 @@ class GammaProcess:
         top, goal = np.divide(limit, self.scale), np.divide(level, self.scale)
         early, k = self.shape_at(s), self.unit_shape
         step, learnt = self.shape_at(t) - early, k + early
-        longest = self._pace(top, early) * _quantile(1 - _TAIL, step, learnt)
-        foot = np.minimum(np.maximum(_quantile(_TAIL, early, k), goal - longest), top)
-        shortest = self._pace(foot, early) * _quantile(_TAIL, step, learnt)
-        head = np.clip(np.minimum(_quantile(1 - _TAIL, early, k), goal - shortest), foot, top)
+
+        def start(p: float) -> Array:
+            """The level from which a gain at its ``p`` quantile just reaches the goal."""
+            gain = _quantile(p, step, learnt)
+            return (goal - self._pace(0, early) * gain) / (1 + gain / learnt)
+
+        foot = np.minimum(np.maximum(_quantile(_TAIL, early, k), start(1 - _TAIL)), top)
+        head = np.clip(np.minimum(_quantile(1 - _TAIL, early, k), start(_TAIL)), foot, top)
 
         at_foot, at_head = (self.reaches(x * self.scale, s, level, t) for x in (foot, head))
         x, weights = tanh_sinh(foot, head, points)

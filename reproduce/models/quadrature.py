@@ -17,13 +17,13 @@ __all__: list[str] = []
 
 Array = NDArray[np.float64]
 
-_DEGREE = 20
+DEGREE = 20
 _MAX_PANELS = 20_000
 _NARROWEST = 1e-13  # relative width at which a panel is taken to hold a jump or a kink
-_NODES = chebyshev.chebpts2(_DEGREE + 1)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
-_TO_SLOPES = chebyshev.chebval(_NODES, chebyshev.chebder(_TO_SERIES.T))
-_TO_AREAS = chebyshev.chebval(_NODES, chebyshev.chebint(_TO_SERIES.T, lbnd=-1))
+NODES = chebyshev.chebpts2(DEGREE + 1)
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
+_TO_SLOPES = chebyshev.chebval(NODES, chebyshev.chebder(TO_SERIES.T))
+_TO_AREAS = chebyshev.chebval(NODES, chebyshev.chebint(TO_SERIES.T, lbnd=-1))
 
 
 def gauss(lower: ArrayLike, upper: ArrayLike, points: int = 16) -> tuple[Array, Array]:
@@ -56,14 +56,14 @@ class Panels:
         x = np.clip(x, self.nodes[0, 0], self.nodes[-1, -1])
         panel = np.searchsorted(self.nodes[:, 0], x, side="right") - 1
         local = (x - self.nodes[panel, 0]) / self._half_widths[panel, 0] - 1
-        angles = np.arccos(np.clip(local, -1, 1))[..., None] * np.arange(_DEGREE + 1)
-        return np.sum((values @ _TO_SERIES)[panel] * np.cos(angles), axis=-1)
+        angles = np.arccos(np.clip(local, -1, 1))[..., None] * np.arange(DEGREE + 1)
+        return np.sum((values @ TO_SERIES)[panel] * np.cos(angles), axis=-1)
 
     def polynomial(self, values: Array, panel: int) -> Callable[[float], float]:
         """One panel's interpolant as a quick scalar function, for a root finder."""
-        first, *rest = (values[panel] @ _TO_SERIES).tolist()
+        first, *rest = (values[panel] @ TO_SERIES).tolist()
         rest.reverse()
-        start, end = self.nodes[panel, ::_DEGREE].tolist()
+        start, end = self.nodes[panel, ::DEGREE].tolist()
 
         def clenshaw(x: float) -> float:
             local = 2 * (x - start) / (end - start) - 1
@@ -91,9 +91,9 @@ def resolve(
     lower, upper = ends[:-1], ends[1:]
     kept_nodes, kept_values = [], []
     for _ in range(200):
-        nodes = lower[:, None] + (upper - lower)[:, None] * ((_NODES + 1) / 2)
+        nodes = lower[:, None] + (upper - lower)[:, None] * ((NODES + 1) / 2)
         values = np.asarray(function(nodes), dtype=float)
-        error = np.abs(values @ _TO_SERIES[:, -2:]).max(axis=1)
+        error = np.abs(values @ TO_SERIES[:, -2:]).max(axis=1)
         if not np.isfinite(error).all() or len(lower) > _MAX_PANELS:
             break
         done = error <= atol + rtol * np.abs(values).max(axis=1)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from reproduce.errors import ConvergenceError
-from reproduce.models.quadrature import _DEGREE, _NODES, _TO_SERIES, Array, Panels
+from reproduce.models.quadrature import DEGREE, NODES, TO_SERIES, Array, Panels
 
 __all__: list[str] = []
 
@@ -64,7 +64,7 @@ def solve(
     edges = np.array([0.0, period])
     while edges.size <= _MAX_PANELS + 1:
         lower, width = edges[:-1], np.diff(edges)
-        panels = Panels(lower[:, None] + width[:, None] * ((_NODES + 1) / 2))
+        panels = Panels(lower[:, None] + width[:, None] * ((NODES + 1) / 2))
         failed = cdf(panels.nodes)
         cycle = panels.integral(1 - failed)[-1, -1]
         behind = np.where(lower < rest, rest, rest + period) - edges[1:]
@@ -95,7 +95,7 @@ def solve(
 
 def _tails(values: Array) -> Array:
     """The size of each panel's last two Chebyshev coefficients."""
-    return np.abs(values @ _TO_SERIES[:, -2:]).max(axis=-1)
+    return np.abs(values @ TO_SERIES[:, -2:]).max(axis=-1)
 
 
 def _integrals(
@@ -103,7 +103,7 @@ def _integrals(
 ) -> Array:
     """The matrices that take m at the nodes to ∫ e^(-rx) m(u - x) dF(x) at each node u."""
     period, count, size = edges[-1], edges.size - 1, panels.nodes.size
-    result = np.zeros((len(rates), 2, size, count, _DEGREE + 1))
+    result = np.zeros((len(rates), 2, size, count, DEGREE + 1))
     for rows in np.array_split(np.arange(size), 1 + count**2 // 16):  # a few at a time: memory
         # Cut the range of x wherever F or m(u - x) moves on to another panel.
         u = panels.nodes.ravel()[rows, None]
@@ -116,11 +116,11 @@ def _integrals(
         origin = u + earlier * period
         panel = np.clip(np.searchsorted(edges, origin - middle) - 1, 0, count - 1)
         local = ((origin - edges[panel])[..., None] - x) / np.diff(edges)[panel, None]
-        basis = chebyshev.chebvander(np.clip(2 * local - 1, -1, 1), _DEGREE)
+        basis = chebyshev.chebvander(np.clip(2 * local - 1, -1, 1), DEGREE)
         for matrix, rate in zip(result, rates, strict=True):
             series = np.einsum("ijq,ijqd->ijd", masses * np.exp(-rate * x), basis)
             np.add.at(matrix, (earlier, rows[:, None], panel), series)
-    return (result @ _TO_SERIES.T).reshape(len(rates), 2, size, size)
+    return (result @ TO_SERIES.T).reshape(len(rates), 2, size, size)
 
 
 def _march(recursion: Recursion, periods: int) -> Array:

@@ -26,7 +26,7 @@ import numpy as np
 
 from reproduce.errors import InputError, non_negative, whole
 from reproduce.models import volterra
-from reproduce.models.lifetime import FirstPassage, Lifetime, _survey, quantile
+from reproduce.models.lifetime import FirstPassage, Lifetime, survey, quantile
 from reproduce.models.quadrature import Array
 from reproduce.models.search import Minimum, Status, minimise
 from reproduce.policies.renewal import Costs, Estimate, sample_mean
@@ -194,7 +194,7 @@ def divide(
     if not age > 0:
         raise InputError(f"age must be above 0, not {age}")
     non_negative(horizon=horizon, discount=discount, c_p_sd=cost_sd[0], c_f_sd=cost_sd[1])
-    _survey(life)
+    survey(life)
     period = min(age, horizon)
     if life.cdf(period) > 1 - _SURVIVORS:
         period = float(quantile(life, 1 - _SURVIVORS))

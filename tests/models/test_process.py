@@ -28,7 +28,7 @@ def test_densities_do_not_overflow(shape, rate, level, density):
     )
 
 
-@settings(max_examples=80)
+@settings(max_examples=300)
 @given(
     st.floats(-2, 4),
     st.floats(-2, 3),
