@@ -261,7 +261,7 @@ def _stage(chain: Chain, process: GammaProcess) -> tuple[Array, Array]:
     forced += np.stack([step.cost, np.full_like(step.cost, chain.interval)], axis=-1)
 
     chances = np.zeros((last, size))  # of each state now, for each starting age
-    totals, hits = np.zeros((last, size, 2)), np.zeros((last, last, size))
+    totals, hits = np.zeros((last, size, 2)), np.zeros((size, last, last))
     for age in range(last):
         chances[age, 0] = 1.0
         now = chances[: age + 1]
@@ -270,8 +270,8 @@ def _stage(chain: Chain, process: GammaProcess) -> tuple[Array, Array]:
             survive = now * (1 - step.failure[age])
             now[:] = fft.irfft(fft.rfft(now, length) * spectra[age], length)[:, :size]
             now[age] = step.fresh[age]
-            hits[: age + 1, age + 1] = survive - now
-    return totals.cumsum(axis=1).swapaxes(0, 1), np.moveaxis(hits, -1, 0).cumsum(axis=0)
+            hits[:, : age + 1, age + 1] = np.cumsum(survive - now, axis=1).T
+    return totals.cumsum(axis=1).swapaxes(0, 1), hits
 
 
 def _check(chain: Chain, repairs: int, state: int) -> None:
