@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reproduce.errors import ConvergenceError
 
-__all__: list[str] = []
+__all__ = ["gauss"]
 
 Array = NDArray[np.float64]
 

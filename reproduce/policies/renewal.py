@@ -14,7 +14,7 @@ import numpy as np
 from reproduce.errors import non_negative, positive
 from reproduce.models.quadrature import Array
 
-__all__ = ["Costs", "Cycle", "Estimate"]
+__all__ = ["Costs", "Cycle", "Estimate", "sample_mean"]
 
 
 @dataclass(frozen=True)

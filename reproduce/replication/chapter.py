@@ -45,6 +45,16 @@ class Chapter:
         waiting = "*This summary is filled in when the last cell has run.*"
         self._verdict = display({"text/markdown": waiting}, raw=True, display_id=True)
 
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The paper's own parameters."""
+        return self._declared.defaults()
+
+    @property
+    def printed(self) -> dict[str, str]:
+        """Each claim's printed value, to show or to compare with, and never to compute from."""
+        return {id: claim.printed for id, claim in self._books.claims.items()}
+
     def parameters(self, namespace: Mapping[str, Any]) -> SimpleNamespace:
         """Check the notebook's variables, show them, and return them with their declared types."""
         declared = self._declared.parameters

@@ -77,6 +77,7 @@ class Explorer:
             "sliders": [slider],
             "colorway": COLOURS,
             "height": 520,
+            "showlegend": True,
             "margin": {"l": 60, "r": 20, "t": 30, "b": 20},
             "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
             "uirevision": "kept",
