@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reproduce.errors import ConvergenceError
 
-__all__ = ["gauss"]
+__all__ = ["gauss", "tanh_sinh"]
 
 Array = NDArray[np.float64]
 

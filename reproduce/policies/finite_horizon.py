@@ -26,7 +26,7 @@ import numpy as np
 
 from reproduce.errors import InputError, non_negative, whole
 from reproduce.models import volterra
-from reproduce.models.lifetime import FirstPassage, Lifetime, survey, quantile
+from reproduce.models.lifetime import FirstPassage, Lifetime, quantile, survey
 from reproduce.models.quadrature import Array
 from reproduce.models.search import Minimum, Status, minimise
 from reproduce.policies.renewal import Costs, Estimate, sample_mean

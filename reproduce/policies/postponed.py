@@ -29,7 +29,7 @@ from reproduce.models.search import Status, descend, minimise
 from reproduce.policies import age
 from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
 
-__all__ = ["Optimum", "conditional", "cycle", "evaluate", "optimise", "scan", "simulate"]
+__all__ = ["Optimum", "conditional", "cycle", "evaluate", "optimise", "simulate"]
 
 _MAX_EVENTS = 2000  # the largest failure level of a Poisson process
 _SURVIVORS = 1e-12  # an age that fewer units than this reach counts as never

@@ -22,7 +22,7 @@ from reproduce.models.search import Status, descend
 from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
 from reproduce.policies.stages import Stages
 
-__all__ = ["Optimum", "Scan", "cycle", "evaluate", "optimise", "scan", "simulate"]
+__all__ = ["Optimum", "cycle", "evaluate", "optimise", "simulate"]
 
 _MOST_REPAIRS = 100
 _PER_LIFE = 40  # a search goes down to this many inspections in a median life

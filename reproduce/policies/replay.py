@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reproduce.models.paths import Paths
 from reproduce.models.process import GammaProcess
@@ -19,6 +20,8 @@ from reproduce.policies.plans import Plan, first_time
 from reproduce.policies.renewal import Costs
 
 __all__ = ["Replay", "Unit"]
+
+_Rows = NDArray[np.intp]
 
 _OUTCOMES = ("failed", "replaced", "undecided", "rate")
 _READINGS = 300_000  # simulated for a prediction, within the two limits below
@@ -130,10 +133,10 @@ class _Tracks:
         self.offsets = np.arange(len(records)) * 2 * self.ends.max()
         self.ages = ages + self.offsets.repeat(sizes)
 
-    def at(self, rows: Array, age: Array) -> Array:
+    def at(self, rows: _Rows, age: Array) -> Array:
         return np.interp(age + self.offsets[rows], self.ages, self.wear)
 
-    def passage(self, rows: Array, level: Array, by: Array) -> Array:
+    def passage(self, rows: _Rows, level: Array, by: Array) -> Array:
         """When each of ``rows`` reached its ``level``, which it had by age ``by``."""
         low, high = np.zeros(by.size), by
         for _ in range(30):
@@ -155,7 +158,7 @@ def _visits(plan: Plan) -> Iterator[tuple[float, float | None]]:
 def _follow(plan: Plan, tracks: _Tracks, wear_limit: float, costs: Costs, fleets: int) -> Array:
     """The four outcomes for each fleet. The tracks hold each unit's copies side by side."""
     failed, replaced, paid, lived, undone, repairs = np.zeros((6, tracks.ends.size))
-    rows: Array = np.arange(tracks.ends.size)
+    rows: _Rows = np.arange(tracks.ends.size)
     for planned, limit in _visits(plan):
         lived[rows] = np.minimum(planned, tracks.ends[rows])
         level = tracks.at(rows, lived[rows]) - undone[rows]
@@ -174,9 +177,8 @@ def _follow(plan: Plan, tracks: _Tracks, wear_limit: float, costs: Costs, fleets
     rows = np.flatnonzero(failed)
     lived[rows] = tracks.passage(rows, wear_limit + undone[rows], lived[rows])
     paid += costs.failure * failed + costs.preventive * replaced + costs.repair * repairs
-    sums = np.reshape([failed, replaced, 1 - failed - replaced, paid, lived], (5, -1, fleets)).sum(
-        1
-    )
+    undecided = 1 - failed - replaced
+    sums = np.reshape([failed, replaced, undecided, paid, lived], (5, -1, fleets)).sum(axis=1)
     return np.vstack([sums[:3], sums[3] / sums[4]])
 
 

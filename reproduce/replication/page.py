@@ -41,7 +41,7 @@ def document(title: str, body: str) -> str:
 def notebook_page(title: str, notebook: Mapping[str, Any]) -> str:
     """The notebook's text, code and outputs. The code is folded."""
     parts, waiting = [], []  # cells with no output share a fold with the next
-    cells = notebook["cells"]
+    cells: list[Mapping[str, Any]] = notebook["cells"]
     for cell, following in zip(cells, [*cells[1:], {}], strict=True):
         source, tags = "".join(cell["source"]), cell["metadata"].get("tags", ())
         if cell["cell_type"] == "markdown" and "papermill-error-cell-tag" not in tags:

@@ -8,7 +8,7 @@ import pytest
 
 pytestmark = pytest.mark.notebook
 
-AWKWARD = '=1+1 <script>alert("x")</script> $a_$ {b} \\n *c* \'d\''
+AWKWARD = "=1+1 <script>alert(\"x\")</script> $a_$ {b} \\n *c* 'd'"
 
 
 def read(path):
