@@ -1,0 +1,54 @@
+title: When to inspect, repair and replace
+author: The maintenance-reproduce developers
+copyright: "2026"
+only_build_toc_files: false
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [dollarmath, colon_fence]
+
+html:
+  use_multitoc_numbering: false
+  home_page_in_navbar: true
+
+launch_buttons:
+  binderhub_url: ""
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: maintenance-reproduce.tex
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    book_pages: book/_ext
+    book_outputs: book/_ext
+  config:
+    include_patterns: ["book/**", "notebooks/**"]
+    html_static_path: [book/_static]
+    myst_heading_anchors: 3
+    numfig: false
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show code
+    nb_code_prompt_hide: Hide code
+    nb_execution_show_tb: true
+    # JupyterLab's form of an explorer; the book uses its HTML form.
+    suppress_warnings: [mystnb.unknown_mime_type]
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    add_module_names: false
+    toc_object_entries: false
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      printindex: ""
