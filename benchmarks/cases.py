@@ -1,0 +1,134 @@
+"""Each job, for us and for the peers. A job is a call that returns the number to be compared."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import surpyval
+from relife.lifetime_models import Gamma, Weibull
+from relife.policies import AgeReplacementPolicy
+from repyability import NonRepairable, RepairableRBD
+from scipy import stats
+from surpyval.degradation import GammaProcess as PeerProcess
+
+from reproduce.models.fit import fit
+from reproduce.models.paths import Paths
+from reproduce.models.process import GammaProcess
+from reproduce.policies import age, finite_horizon, repair_chain, repair_equations
+from reproduce.policies.renewal import Costs
+
+Job = Callable[[], object]
+
+OFF_GRID = math.sqrt(11)  # a replacement age that no grid on the horizon holds
+COATING = repair_chain.Chain(
+    (GammaProcess(0.25, 1, "power", 2),), 25, 1, Costs(8, 10, 1, 2), 10, 50, 0.2, 0.5, 0.5
+)
+# Each lifetime for us, for relife and for RePyability.
+GAMMA_10 = stats.gamma(10, scale=0.5), Gamma(10, 2), surpyval.Gamma.from_params([10, 2])
+GAMMA_18 = stats.gamma(18, scale=1 / 3), Gamma(18, 3), surpyval.Gamma.from_params([18, 3])
+
+
+def weibull(shape: float, scale: float) -> tuple[Any, Any, Any]:
+    """One Weibull lifetime in the three packages."""
+    theirs = Weibull(shape, 1 / scale), surpyval.Weibull.from_params([scale, shape])
+    return stats.weibull_min(shape, scale=scale), *theirs
+
+
+@dataclass(frozen=True)
+class Case:
+    """A peer's ``settings`` run from quick to accurate. The first within ``rtol`` is timed."""
+
+    job: str
+    target: float
+    rtol: float
+    ours: Job
+    peers: dict[str, list[Job]]
+
+
+def cases() -> Iterator[Case]:
+    """The comparisons."""
+    for name, lives in [
+        ("Gamma(10, rate 2)", GAMMA_10),
+        ("Weibull(2.5, 1000)", weibull(2.5, 1000)),
+    ]:
+        yield _best_age(name, *lives)
+    for name, lives in [("Gamma(18, rate 3)", GAMMA_18), ("Weibull(3, 6.7)", weibull(3, 6.7))]:
+        yield _horizon(name, *lives)
+    for units, readings in [(1, 10), (100, 100)]:
+        time, level, unit = wear(units, readings)
+        peer = partial(lambda *data: PeerProcess.fit(*data).params[0], time, level, unit, 1e3)
+        ours = partial(fit_shape, time, level, unit)
+        job = f"gamma-process fit, {units * readings:,} increments"
+        yield Case(job, 5, 1e-4, ours, {"SurPyval": [peer]})
+    yield Case(
+        "wang2025's 40-policy surface",
+        300,
+        1e-9,
+        lambda: repair_chain.surface(COATING, 4)[:, 2:10],
+        {"eq. 24, dense": [lambda: [[_dense(k, n) for n in range(3, 11)] for k in range(5)]]},
+    )
+
+
+def growth() -> Iterator[tuple[str, Job]]:
+    """Our own jobs at growing sizes."""
+    for bins in (10, 100, 1000):
+        chain = replace(COATING, bins=bins)
+        yield f"wang2025's best policy, M = {bins:,}", partial(repair_chain.optimise, chain, 10)
+    for horizon in (50, 500):
+        mean = partial(finite_horizon.evaluate, GAMMA_18[0], Costs(1, 3), OFF_GRID, horizon)
+        yield f"finite-horizon mean, undiscounted, t = {horizon}", mean
+    for units in (100, 1000):
+        yield f"linear fit, {units:,} units of 100 readings", partial(fit_shape, *wear(units, 100))
+
+
+def wear(units: int, readings: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Seeded times, levels and units, with uneven steps."""
+    rng = np.random.default_rng(1)
+    spans = np.insert(rng.uniform(0.5, 1.5, (units, readings)), 0, 0, axis=1)
+    levels = rng.gamma(3 * spans, 0.2).cumsum(axis=1)
+    return spans.cumsum(axis=1).ravel(), levels.ravel(), np.arange(units).repeat(readings + 1)
+
+
+def fit_shape(time: np.ndarray, level: np.ndarray, unit: np.ndarray) -> float:
+    """Our fit, from the raw arrays."""
+    return fit(Paths.from_arrays(time, level, unit)).process.a
+
+
+def _best_age(name: str, ours: Any, relife: Any, repyability: Any) -> Case:
+    def second() -> float:
+        unit = NonRepairable(repyability, planned_cost=1, unplanned_cost=5)
+        return unit.find_optimal_replacement()
+
+    peers: dict[str, list[Job]] = {
+        "relife": [lambda: AgeReplacementPolicy(relife).compute_optimal_ar(cf=5.0, cp=1.0)],
+        "RePyability": [second],
+    }
+    return Case(f"best age, {name}", 10, 1e-6, lambda: age.optimise(ours, Costs(1, 5)).age, peers)
+
+
+def _horizon(name: str, ours: Any, relife: Any, repyability: Any) -> Case:
+    def first(steps: int) -> float:
+        return AgeReplacementPolicy(relife).expected_net_present_value(
+            50, steps, ar=OFF_GRID, discounting_rate=0.1, cf=3.0, cp=1.0
+        )[1][-1]
+
+    def second() -> float:
+        unit = {"reliability": repyability, "repairability": "instant", "replace_cost": 3.0}
+        unit["preventive"] = {"interval": OFF_GRID, "cost": 1.0}
+        system = RepairableRBD([("in", "unit"), ("unit", "out")], {"unit": unit})
+        return system.expected_cost(50, discount_rate=0.1).mean
+
+    peers: dict[str, list[Job]] = {
+        "relife": [partial(first, 500 * 2**n + 1) for n in range(6)],
+        "RePyability": [second],
+    }
+    mean = partial(finite_horizon.evaluate, ours, Costs(1, 3), OFF_GRID, 50, discount=0.1)
+    return Case(f"finite-horizon mean, {name}", 30, 1e-6, mean, peers)
+
+
+def _dense(repairs: int, state: int) -> float:
+    process = repair_equations.decision_process(COATING, repairs, state)
+    return np.linalg.solve(process.value_system().toarray(), process.cost)[-1]
