@@ -106,7 +106,7 @@ def _best_age(name: str, ours: Any, relife: Any, repyability: Any) -> Case:
         "relife": [lambda: AgeReplacementPolicy(relife).compute_optimal_ar(cf=5.0, cp=1.0)],
         "RePyability": [second],
     }
-    return Case(f"best age, {name}", 10, 1e-6, lambda: age.optimise(ours, Costs(1, 5)).age, peers)
+    return Case(f"best age, {name}", 10, 1e-8, lambda: age.optimise(ours, Costs(1, 5)).age, peers)
 
 
 def _horizon(name: str, ours: Any, relife: Any, repyability: Any) -> Case:

@@ -82,6 +82,20 @@ def commands(folder: Path) -> str:
     return table(["command", "time", "ratio", "target", "met"], rows)
 
 
+def profile(name: str, folder: Path) -> list[str]:
+    """Where one run's time goes, from papermill's clock on each cell."""
+    start = time.perf_counter()
+    subprocess.run([BIN / "reproduce", "run", name], cwd=folder, check=True, capture_output=True)
+    total = time.perf_counter() - start
+    notebook = nbformat.read(folder / "results" / name / f"{name}.ipynb", 4)
+    first, *rest = (cell for cell in notebook.cells if cell.cell_type == "code")
+    drawn = [cell.metadata.papermill.duration for cell in rest if "chapter.figure(" in cell.source]
+    work = sum(cell.metadata.papermill.duration for cell in rest)
+    imports = first.metadata.papermill.duration
+    parts = (total - imports - work, imports, sum(drawn), work - sum(drawn))
+    return [name, *(f"{part:.1f} s" for part in parts)]
+
+
 def compare(case: cases.Case) -> list[str]:
     """One job beside the fastest peer that reaches the accuracy."""
     print(case.job, file=sys.stderr)
@@ -130,12 +144,14 @@ def main() -> None:
     """Measure everything, then fill in the page between its markers."""
     warnings.simplefilter("ignore")
     heads = ["job", "ours", "peer", "its time", "gap", "faster by", "target", "met"]
+    stages = ["notebook", "papermill, kernel and page", "imports", "figure cells", "other cells"]
     with tempfile.TemporaryDirectory() as folder:
         parts = {
             "hardware": hardware(),
             "numerics": table(heads, [compare(case) for case in cases.cases()]),
             "growth": table(["job", "time", "memory"], [grow(*job) for job in cases.growth()]),
             "commands": commands(Path(folder)),
+            "profile": table(stages, [profile(name, Path(folder)) for name in papers()]),
         }
     text = PAGE.read_text(encoding="utf-8")
     for name, part in parts.items():

@@ -290,14 +290,13 @@ def _table(
 
     # The chance of failure and the overrun from a few levels, interpolated to many.
     step, since, t, weights = _moments(starts[live], ends[live], ages, points)
-    few, angle = ((np.arange(n) + 0.5) * np.pi / n for n in (nodes, cells))
+    few, angle, refine = _cosines(nodes, cells)
     x = foot + width * np.sin(few / 2) ** 2
     failed = process.reaches(x[step], since[:, None], level, t[:, None])
     outcome = np.zeros((2, *x.shape))
     for total, weight in zip(outcome, weights, strict=True):
         np.add.at(total, step, weight[:, None] * failed)
-    known, wanted = (np.cos(np.outer(np.arange(nodes), a)) for a in (few, angle))
-    outcome = np.exp(np.log(outcome + 1e-300) @ np.linalg.solve(known, wanted))
+    outcome = np.exp(np.log(outcome + 1e-300) @ refine)
 
     # Integrate over the level. The lowest outcome is taken out, which removes a pole at 0.
     x = foot + width * np.sin(angle / 2) ** 2
@@ -319,9 +318,18 @@ def _table(
     return at
 
 
+@lru_cache
+def _cosines(nodes: int, cells: int) -> tuple[Array, Array, Array]:
+    """Two sets of Chebyshev angles, and the matrix that interpolates from one to the other."""
+    few, many = ((np.arange(n) + 0.5) * np.pi / n for n in (nodes, cells))
+    known, wanted = (np.cos(np.outer(np.arange(nodes), a)) for a in (few, many))
+    return few, many, np.linalg.solve(known, wanted)
+
+
 def _cubic(values: Array, position: Array) -> Array:
     """Interpolate each row of ``values`` through the four entries nearest each ``position``."""
     first = np.clip(position.astype(int) - 1, 0, values.shape[-1] - 4)
-    a, b, c, d = (np.take_along_axis(values, first[None] + i, axis=-1) for i in range(4))
+    rows = np.arange(len(first))[:, None]
+    a, b, c, d = (values[:, rows, first + i] for i in range(4))
     u = position - first
     return a + u * (b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - 3 * (c - b) - a)))

@@ -41,13 +41,14 @@ def document(title: str, body: str) -> str:
 def notebook_page(title: str, notebook: Mapping[str, Any]) -> str:
     """The notebook's text, code and outputs. The code is folded."""
     parts, waiting = [], []  # cells with no output share a fold with the next
+    lexer, formatter = PythonLexer(), HtmlFormatter()
     cells: list[Mapping[str, Any]] = notebook["cells"]
     for cell, following in zip(cells, [*cells[1:], {}], strict=True):
         source, tags = "".join(cell["source"]), cell["metadata"].get("tags", ())
         if cell["cell_type"] == "markdown" and "papermill-error-cell-tag" not in tags:
             parts.append(markdown(source))
         elif cell["cell_type"] == "code":
-            waiting.append(highlight(source, PythonLexer(), HtmlFormatter()))
+            waiting.append(highlight(source, lexer, formatter))
             if cell["outputs"] or following.get("cell_type") != "code":
                 parts += [folded("Code", "".join(waiting)), *map(_output, cell["outputs"])]
                 waiting = []

@@ -65,7 +65,8 @@ def execute(runs: Sequence[Run]) -> None:
     kernels = _Kernels()
     with (
         tqdm(total=total, unit="cell", leave=False, disable=None) as bar,
-        ThreadPoolExecutor(min(cores, _MOST_AT_ONCE)) as pool,
+        # One more than the cores, so that none stands idle while the last notebook runs alone.
+        ThreadPoolExecutor(min(cores + 1, _MOST_AT_ONCE)) as pool,
     ):
         try:
             pending = [pool.submit(_execute, run, kernels, bar) for run in runs]
