@@ -35,6 +35,9 @@ sphinx:
   config:
     include_patterns: ["book/**", "notebooks/**"]
     html_static_path: [book/_static]
+    # An empty top bar is left out. With it, the menu button below it does nothing on a phone.
+    html_theme_options:
+      navbar_persistent: []
     myst_heading_anchors: 3
     numfig: false
     nb_render_markdown_format: myst
@@ -52,3 +55,11 @@ sphinx:
       papersize: a4paper
       extraclassoptions: openany,oneside
       printindex: ""
+      fncychap: ""
+      fvset: \fvset{fontsize=\scriptsize}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
+      # Ragged table cells, and no numbers of LaTeX's own beside the papers' numbers.
+      preamble: |
+        \newcolumntype{\X}[2]{>{\raggedright\arraybackslash}p{\dimexpr\linewidth*#1/#2-2\tabcolsep\relax}}
+        \usepackage[labelformat=empty]{caption}
+        \renewcommand{\sphinxtablecontinued}[1]{}

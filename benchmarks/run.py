@@ -41,7 +41,8 @@ def seconds(job: cases.Job) -> float:
 
 def span(time: float) -> str:
     """A time for a reader."""
-    return f"{number(time, 3)} s" if time >= 1 else f"{number(1000 * time, 3)} ms"
+    value, unit = (time, "s") if time >= 1 else (1000 * time, "ms")
+    return f"{number(value, 3)}\N{NO-BREAK SPACE}{unit}"
 
 
 def table(heads: list[str], rows: list[list[str]]) -> str:
@@ -113,7 +114,7 @@ def compare(case: cases.Case) -> list[str]:
     theirs, name, gap = min(found)
     ours = seconds(case.ours)
     met = "yes" if theirs / ours >= case.target else "no"
-    ratio = [f"{theirs / ours:,.0f}×", f"≥ {case.target:g}×", met]
+    ratio = [f"{theirs / ours:,.0f}×", f"≥\N{NO-BREAK SPACE}{case.target:g}×", met]
     return [case.job, span(ours), name, span(theirs), number(gap, 1), *ratio]
 
 

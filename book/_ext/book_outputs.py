@@ -1,4 +1,4 @@
-"""Sphinx hooks that fit the notebooks' outputs to the web page and to the PDF."""
+"""Sphinx hooks that fit the notebooks' outputs and the API to the web page and to the PDF."""
 
 import re
 import shutil
@@ -44,6 +44,14 @@ def _merge_folds(app: Sphinx, tree: nodes.document) -> None:
             cell.parent.remove(cell)
 
 
+def _keep_tags(app: Sphinx, tree: nodes.document) -> None:
+    """Keep the papers' equation numbers, which Sphinx's own wrapping of a formula forbids."""
+    for formula in tree.findall(nodes.math_block):
+        if "\\tag" in formula.astext():
+            wrapped = f"\\begin{{equation*}}{formula.astext().strip()}\\end{{equation*}}"
+            formula.children, formula["nowrap"] = [nodes.Text(wrapped)], True
+
+
 def _fit_to_paper(app: Sphinx, tree: nodes.document, page: str) -> None:
     """In print, leave out the folded code, and let long table cells wrap."""
     if app.builder.format != "latex":
@@ -51,20 +59,38 @@ def _fit_to_paper(app: Sphinx, tree: nodes.document, page: str) -> None:
     for source in list(tree.findall(lambda n: _is(n, "cell_code_source"))):
         if _folded(_cell(source)):
             source.parent.remove(source)
-    for formula in tree.findall(nodes.math_block):
-        if "\\tag" in formula.astext():  # Sphinx's own wrapping allows no tag
-            wrapped = f"\\begin{{equation*}}{formula.astext().strip()}\\end{{equation*}}"
-            formula.children, formula["nowrap"] = [nodes.Text(wrapped)], True
+    for cell in tree.findall(lambda n: _is(n, "cell_code")):
+        assert isinstance(cell, nodes.Element)
+        if cell["ids"]:  # the LaTeX writer gives a container no label
+            cell.insert(0, nodes.target(ids=cell["ids"]))
     for table in tree.findall(nodes.table):
         rows = [[entry.astext() for entry in row.children] for row in table.findall(nodes.row)]
         for column, texts in zip(
             table.findall(nodes.colspec), zip(*rows, strict=True), strict=True
         ):
             word = max(len(word) for text in texts for word in [*text.split(), ""])
-            column["colwidth"] = 3 + max(min(word, 22), min(max(map(len, texts[1:])), 100) // 3)
+            longest = min(max(map(len, texts[1:])), 100)
+            column["colwidth"] = 3 + max(min(word, 22), min(longest, int(3 * longest**0.5)))
         table["classes"].append("colwidths-given")
         if sum(len(text) for row in rows for text in row) > 900:
             table["classes"].append("longtable")
+
+
+def _preface(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """In print, the front page is a preface, and its sections are not chapters."""
+    if app.builder.format != "latex":
+        return
+    for section in list(tree.findall(nodes.section)):
+        if section.get("docname") == page and isinstance(section.parent, nodes.section):
+            title, *body = section.children
+            section.replace_self([nodes.rubric("", title.astext()), *body])
+
+
+def _signature(
+    app: Sphinx, kind: str, name: str, member: Any, options: Any, text: str | None, returns: Any
+) -> tuple[str | None, Any]:
+    """Leave a record's private fields out of the API page."""
+    return text and re.sub(r", _\w+", "", text), returns
 
 
 def _scripts(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -104,10 +130,13 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks."""
     app.add_css_file("outputs.css")
     app.add_css_file("book.css")
+    app.connect("autodoc-process-signature", _signature)
     app.connect("builder-inited", _copy_static)
     app.connect("doctree-read", _merge_folds)
     app.connect("doctree-read", _label_claims)
     app.connect("doctree-read", _describe_figures)
+    app.connect("doctree-read", _keep_tags)
+    app.connect("doctree-resolved", _preface)
     app.connect("doctree-resolved", _fit_to_paper)
     app.connect("html-page-context", _scripts, priority=900)
     return {"parallel_read_safe": True}

@@ -45,7 +45,7 @@ class NormalUncertain:
 
     @property
     def sharpness(self) -> float:
-        """The angle θ: no feature of the renewal series is narrower, relative to its time."""
+        """The angle θ. No feature of the renewal series is narrower, relative to its time."""
         if self.sigma < _SHARPEST * self.e:
             raise InputError(f"sigma must be at least {_SHARPEST:g} times e to count renewals")
         return math.atan(math.sqrt(3) * self.sigma / self.e)

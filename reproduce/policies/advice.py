@@ -72,7 +72,7 @@ class Advice:
 
     @property
     def best(self) -> Plan:
-        """The recommendation: the simplest plan within 0.1% of the lowest cost."""
+        """The recommended plan, which is the simplest within 0.1% of the lowest cost."""
         return self.plans[plans.winner({name: plan.rate for name, plan in self.plans.items()})]
 
     def saving(self, over: str) -> float:

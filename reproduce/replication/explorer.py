@@ -95,7 +95,9 @@ class Explorer:
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         margin = 0.04 * (high - low)
         axis = {"title": {"text": _text(label)}, "range": [low - margin, high + margin]}
-        return axis | {"type": "log" if key in self.log else "linear", "exponentformat": "e"}
+        if key in self.log:
+            axis |= {"type": "log", "minorloglabels": "complete"}
+        return axis | {"exponentformat": "e"}
 
     def _still(self) -> Figure:
         deep = len(self.labels) == 3

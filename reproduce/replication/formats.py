@@ -15,7 +15,7 @@ __all__ = ["by_rows", "escape", "number", "percent"]
 
 Table = Mapping[str, Sequence[Any]]
 
-_LONG_TEXT = 26  # characters from which a cell is prose, and may wrap
+_LONG_TEXT = 18  # characters from which a cell is prose, and may wrap
 
 
 def number(value: Any, digits: int = 4) -> str:

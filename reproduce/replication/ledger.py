@@ -52,7 +52,7 @@ class Ledger:
             value = float(f"{value:.10g}") if math.isfinite(value) else number(value)
         remark = " ".join(filter(None, notes))
         finding = self.finding(claim.finding) if claim.finding and not moved else None
-        explained = f"{finding['cause']} {finding['effect']}" if finding else ""
+        explained = f"{finding['cause']} Effect: {finding['effect']}" if finding else ""
         return {
             "id": claim.id,
             "where": f"{claim.where}: {claim.label}",

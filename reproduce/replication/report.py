@@ -104,7 +104,9 @@ def _section(run: Run) -> str:
         title, kind, cause, effect = (
             html.escape(finding[key]) for key in ("title", "kind", "cause", "effect")
         )
-        parts.append(f"<li><strong>{title}</strong> ({kind}). {cause} {effect}</li>")
+        parts.append(
+            f"<li><strong>{title}</strong> ({kind}). {cause} <em>Effect.</em> {effect}</li>"
+        )
     claims, checks = summary["claims"], summary["checks"]
     origin = run.read("results.json")["provenance"]
     facts = {"run time": f"{run.seconds:.1f} s"}

@@ -131,6 +131,7 @@ def test_a_page_of_the_book(visit, site, name):
     page = visit(f"{name}.html")
     if name.startswith("notebooks/"):
         check_explorer(page)
+        assert not page.locator(".output.text_plain, .output.stream").count()
         assert page.locator(f"a[href$='{name}.ipynb']").count()
     else:
         assert page.evaluate("window.Plotly === undefined")
@@ -145,6 +146,15 @@ def test_a_page_that_stands_alone(visit, site, name):
     if name != "report":
         check_explorer(page)
     check_page(page, site[0])
+
+
+@pytest.mark.browser
+def test_the_menu_opens_on_a_phone(visit):
+    page = visit("book/start.html")
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.locator(".bd-header-article .primary-toggle").click()
+    page.locator("dialog[open] a[href='primer.html']").click(timeout=10_000)
+    page.wait_for_url("**/primer.html")
 
 
 @pytest.mark.browser
