@@ -32,6 +32,7 @@ sphinx:
   local_extensions:
     book_pages: book/_ext
     book_outputs: book/_ext
+    book_print: book/_ext
   config:
     include_patterns: ["book/**", "notebooks/**"]
     html_static_path: [book/_static]

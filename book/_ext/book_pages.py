@@ -6,6 +6,7 @@ The notebooks are run first, and leave their summaries in the build folder for t
 import importlib
 import os
 import pkgutil
+import re
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -120,6 +121,13 @@ def _documented(module: ModuleType, name: str) -> str:
     )
 
 
+def _signature(
+    app: Sphinx, kind: str, name: str, member: Any, options: Any, text: str | None, returns: Any
+) -> tuple[str | None, Any]:
+    """Leave a record's private fields out of the API page."""
+    return text and re.sub(r"(, |(?<=\())_\w+", "", text), returns
+
+
 def _prepare(app: Sphinx) -> None:
     os.environ["REPRODUCE_OUT"] = str(Path(app.outdir).parent / "results")
     os.environ["REPRODUCE_STILLS"] = "1"
@@ -136,6 +144,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("scoreboard", Scoreboard)
     app.add_directive("verdicts", Verdicts)
     app.add_directive("findings", Findings)
+    app.connect("autodoc-process-signature", _signature)
     app.connect("builder-inited", _prepare)
     app.connect("env-before-read-docs", _notebooks_first)
     return {"parallel_read_safe": False}

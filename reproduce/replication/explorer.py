@@ -68,7 +68,7 @@ class Explorer:
             for i, label in enumerate(self.frames)
         ]
         current = {"prefix": _text(self.slider) + ": "}
-        slider = {"active": self.start, "steps": steps, "currentvalue": current, "pad": {"t": 45}}
+        slider = {"active": self.start, "steps": steps, "currentvalue": current, "pad": {"t": 65}}
         axes = {
             f"{k}axis": self._axis(k, text) for k, text in zip("xyz", self.labels, strict=False)
         }
@@ -94,10 +94,11 @@ class Explorer:
         values = np.log10(values[values > 0]) if key in self.log else values
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         margin = 0.04 * (high - low)
-        axis = {"title": {"text": _text(label)}, "range": [low - margin, high + margin]}
+        axis: dict[str, Any] = {"range": [low - margin, high + margin], "exponentformat": "e"}
         if key in self.log:
             axis |= {"type": "log", "minorloglabels": "complete"}
-        return axis | {"exponentformat": "e"}
+            axis |= {"dtick": "D2"} if 1 < high - low < 3 else {}  # ticks at 1, 2 and 5
+        return axis | {"title": {"text": _text(label)}}
 
     def _still(self) -> Figure:
         deep = len(self.labels) == 3
