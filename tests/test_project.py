@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import enum
 import inspect
 import json
 import pkgutil
@@ -42,6 +43,8 @@ def surface():
     """Each public name, with its arguments, and each notebook's parameters."""
 
     def arguments(member):
+        if isinstance(member, enum.EnumType) or getattr(member, "_is_protocol", False):
+            return []  # their signatures are Python's own, and change with its version
         try:
             return [name for name in inspect.signature(member).parameters if name[0] != "_"]
         except (TypeError, ValueError):

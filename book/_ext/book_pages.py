@@ -3,6 +3,7 @@
 The notebooks are run first, and leave their summaries in the build folder for these to read.
 """
 
+import enum
 import importlib
 import os
 import pkgutil
@@ -124,7 +125,9 @@ def _documented(module: ModuleType, name: str) -> str:
 def _signature(
     app: Sphinx, kind: str, name: str, member: Any, options: Any, text: str | None, returns: Any
 ) -> tuple[str | None, Any]:
-    """Leave a record's private fields out of the API page."""
+    """Leave a record's private fields, and Python's own arguments, out of the API page."""
+    if isinstance(member, enum.EnumType) or text == "(*args, **kwargs)":
+        return "", returns
     return text and re.sub(r"(, |(?<=\())_\w+", "", text), returns
 
 

@@ -20,7 +20,7 @@ def _fit_cells(tree: nodes.document) -> None:
 
 
 def _fit_tables(tree: nodes.document) -> None:
-    """Let long cells wrap, and keep each table with the line that introduces it."""
+    """Let long cells wrap, and keep a computed table with its caption."""
     blocks = list(
         tree.findall(lambda n: isinstance(n, nodes.paragraph | nodes.title | nodes.table))
     )
@@ -42,9 +42,9 @@ def _fit_tables(tree: nodes.document) -> None:
         size = sum(len(text) for row in rows for text in row)
         if size > 900:
             table["classes"].append("longtable")
-        lines = 10 if size > 900 else 6 + len(rows) + size // 80
-        if isinstance(before, nodes.paragraph) and not isinstance(before.parent, nodes.entry):
-            room = nodes.raw("", f"\\needspace{{{lines}\\baselineskip}}", format="latex")
+        lines = 10 if size > 900 else 5 + len(rows) + size // 120
+        if before.parent.get("mime_type"):
+            room = nodes.raw("", f"\\Needspace{{{lines}\\baselineskip}}", format="latex")
             before.parent.insert(before.parent.index(before), room)
 
 

@@ -33,7 +33,7 @@ TIE = 1e-10  # relative difference in cost below which the simpler choice is tak
 
 
 class Action(IntEnum):
-    """What is done at an inspection."""
+    """What is done at an inspection: ``NOTHING``, ``REPAIR`` or ``REPLACE``."""
 
     NOTHING = 0
     REPAIR = 1
