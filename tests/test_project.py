@@ -1,8 +1,8 @@
 """The shape of the project: its layers, its promises, and its notebooks as committed."""
 
 import ast
-import importlib
 import enum
+import importlib
 import inspect
 import json
 import pkgutil

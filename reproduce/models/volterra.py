@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from scipy import special
 
 from reproduce.errors import ConvergenceError
 from reproduce.models.quadrature import DEGREE, NODES, TO_SERIES, Array, Panels
@@ -27,7 +28,7 @@ _WATCHED = 256  # periods whose accuracy is checked one by one; later ones only 
 
 # A 16-point Lobatto rule on [0, 1] for ∫ g dF. Its weights are F at the points, times _TO_MASSES.
 _LAST = legendre.Legendre.basis(15)
-_POINTS = np.concatenate([[-1.0], _LAST.deriv().roots(), [1.0]])
+_POINTS = np.concatenate([[-1.0], special.roots_jacobi(14, 1, 1)[0], [1.0]])
 _TO_MASSES = legendre.legval(
     _POINTS, legendre.legder(np.linalg.inv(legendre.legvander(_POINTS, 15)))
 )
