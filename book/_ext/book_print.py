@@ -43,7 +43,7 @@ def _fit_tables(tree: nodes.document) -> None:
         if size > 900:
             table["classes"].append("longtable")
         lines = 10 if size > 900 else 5 + len(rows) + size // 120
-        if before.parent.get("mime_type"):
+        if is_part(before.parent, "cell_code_output"):
             room = nodes.raw("", f"\\Needspace{{{lines}\\baselineskip}}", format="latex")
             before.parent.insert(before.parent.index(before), room)
 

@@ -82,7 +82,7 @@ class Explorer:
             "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
             "uirevision": "kept",
         } | ({"scene": axes | {"aspectmode": "cube", "camera": camera}} if len(axes) == 3 else axes)
-        config = {"displayModeBar": False, "showSendToCloud": False, "responsive": True}
+        config = {"displayModeBar": False, "showSendToCloud": False}
         data = frames[self.start]["data"]
         return {"data": data, "layout": layout, "frames": frames, "config": config}
 

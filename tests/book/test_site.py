@@ -122,6 +122,7 @@ def check_explorer(page):
         page.wait_for_timeout(500)
         seen.add(page.evaluate(drawn))
     assert len(seen) > 1
+    assert page.locator(".explorer .svg-container").bounding_box()["height"] > 400
     assert not page.locator(".explorer .no-webgl").count()
 
 
