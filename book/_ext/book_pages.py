@@ -29,36 +29,33 @@ def summary(name: str) -> Any:
     return formats.read_json(Path(os.environ["REPRODUCE_OUT"], name, "summary.json"))
 
 
-class _Generated(SphinxDirective):
-    def link(self, text: str, name: str, anchor: str | None = None) -> str:
-        if anchor:
-            return f"{{ref}}`{text} <{name}-{anchor}>`"
-        return f"[{text}](/notebooks/{name}.ipynb)"
+def _link(text: str, name: str, anchor: str | None = None) -> str:
+    if anchor:
+        return f"{{ref}}`{text} <{name}-{anchor}>`"
+    return f"[{text}](/notebooks/{name}.ipynb)"
 
 
-class Scoreboard(_Generated):
+class Scoreboard(SphinxDirective):
     """One row a paper."""
 
     def run(self) -> list[nodes.Node]:
         found = [summary(name) for name in resources.papers()]
         text = formats.markdown_table(report.scoreboard(found))
         for one in found:
-            text = text.replace(escape(one["short"]), self.link(one["short"], one["name"]))
+            text = text.replace(escape(one["short"]), _link(one["short"], one["name"]))
         return self.parse_text_to_nodes(text)
 
 
-class Verdicts(_Generated):
+class Verdicts(SphinxDirective):
     """Each chapter's opening sentences."""
 
     def run(self) -> list[nodes.Node]:
         found = [summary(name) for name in resources.papers()]
-        parts = [
-            f"**{self.link(s['short'], s['name'])}: {s['title']}.** {s['summary']}" for s in found
-        ]
+        parts = [f"**{_link(s['short'], s['name'])}: {s['title']}.** {s['summary']}" for s in found]
         return self.parse_text_to_nodes("\n\n".join(parts))
 
 
-class Findings(_Generated):
+class Findings(SphinxDirective):
     """Every finding of one kind, with its evidence."""
 
     required_arguments = 1
@@ -78,7 +75,7 @@ class Findings(_Generated):
     def _entry(self, found: Any, key: str) -> str:
         finding = found["findings"][key]
         rows = [row for row in found["claims"] if row["finding"] == key]
-        shown = self.link("See it in the chapter", found["name"], finding["anchor"])
+        shown = _link("See it in the chapter", found["name"], finding["anchor"])
         parts = [
             f"```{{rubric}} {escape(found['short'])}: {escape(finding['title'])}\n```",
             escape(finding["cause"]),

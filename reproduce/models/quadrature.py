@@ -20,10 +20,10 @@ Array = NDArray[np.float64]
 DEGREE = 20
 _MAX_PANELS = 20_000
 _NARROWEST = 1e-13  # relative width at which a panel is taken to hold a jump or a kink
-NODES = chebyshev.chebpts2(DEGREE + 1)
-TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
-_TO_SLOPES = chebyshev.chebval(NODES, chebyshev.chebder(TO_SERIES.T))
-_TO_AREAS = chebyshev.chebval(NODES, chebyshev.chebint(TO_SERIES.T, lbnd=-1))
+_NODES = chebyshev.chebpts2(DEGREE + 1)
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
+_TO_SLOPES = chebyshev.chebval(_NODES, chebyshev.chebder(TO_SERIES.T))
+_TO_AREAS = chebyshev.chebval(_NODES, chebyshev.chebint(TO_SERIES.T, lbnd=-1))
 
 
 def gauss(lower: ArrayLike, upper: ArrayLike, points: int = 16) -> tuple[Array, Array]:
@@ -91,9 +91,9 @@ def resolve(
     lower, upper = ends[:-1], ends[1:]
     kept_nodes, kept_values = [], []
     for _ in range(200):
-        nodes = lower[:, None] + (upper - lower)[:, None] * ((NODES + 1) / 2)
+        nodes = panel_nodes(lower, upper)
         values = np.asarray(function(nodes), dtype=float)
-        error = np.abs(values @ TO_SERIES[:, -2:]).max(axis=1)
+        error = panel_errors(values)
         if not np.isfinite(error).all() or len(lower) > _MAX_PANELS:
             break
         done = error <= atol + rtol * np.abs(values).max(axis=1)
@@ -110,6 +110,16 @@ def resolve(
     raise ConvergenceError(
         f"a function is too rough or not finite between {lower.min():g} and {upper.max():g}"
     )
+
+
+def panel_nodes(lower: Array, upper: Array) -> Array:
+    """The Chebyshev nodes of each panel, one row a panel."""
+    return lower[:, None] + (upper - lower)[:, None] * ((_NODES + 1) / 2)
+
+
+def panel_errors(values: Array) -> Array:
+    """The size of each panel's last two Chebyshev coefficients."""
+    return np.abs(values @ TO_SERIES[:, -2:]).max(axis=-1)
 
 
 def _stretch(rule: tuple[Array, Array], lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:

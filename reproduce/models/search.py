@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from reproduce.errors import ConvergenceError, InputError
@@ -69,6 +69,13 @@ def minimise(
     elif y[0] <= value + _NOISE * abs(value):
         best, value, status = float(x[0]), float(y[0]), "lower bound"
     return Minimum(best, value, status, tuple(sorted(p for p in found if x[0] < p[0] < x[-1])))
+
+
+def low_points(values: Array) -> NDArray[np.intp]:
+    """The places in a scan that are no higher than either neighbour, lowest first."""
+    padded = np.pad(values, 1, constant_values=np.inf)
+    dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+    return dips[np.argsort(values[dips])]
 
 
 def descend(

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from reproduce.errors import ConvergenceError
-from reproduce.models.quadrature import DEGREE, NODES, TO_SERIES, Array, Panels
+from reproduce.models.quadrature import DEGREE, TO_SERIES, Array, Panels, panel_errors, panel_nodes
 
 __all__: list[str] = []
 
@@ -65,12 +65,12 @@ def solve(
     edges = np.array([0.0, period])
     while edges.size <= _MAX_PANELS + 1:
         lower, width = edges[:-1], np.diff(edges)
-        panels = Panels(lower[:, None] + width[:, None] * ((NODES + 1) / 2))
+        panels = Panels(panel_nodes(lower, edges[1:]))
         failed = cdf(panels.nodes)
         cycle = panels.integral(1 - failed)[-1, -1]
         behind = np.where(lower < rest, rest, rest + period) - edges[1:]
         weight = width / np.maximum(width, np.minimum(behind, cycle))
-        errors = weight * _tails(failed)
+        errors = weight * panel_errors(failed)
         if errors.sum() <= TOLERANCE:
             states = _march(build(_integrals(cdf, edges, panels, rates)), periods)
             states = states.reshape(len(states), -1, *failed.shape)
@@ -79,7 +79,7 @@ def solve(
             span = (periods * period + rest) / (1 + rates[0] * (periods * period + rest))
             share = np.maximum(np.abs(values), 1e-290) / max(span / cycle, 1)
             noise = 1e-14 * np.abs(states).max(axis=-1)
-            tails = np.maximum(_tails(states) - noise, 0).max(axis=0) / share[:, None]
+            tails = np.maximum(panel_errors(states) - noise, 0).max(axis=0) / share[:, None]
             errors = weight * tails.max(axis=0)
             if errors.sum() <= TOLERANCE:
                 return values
@@ -92,11 +92,6 @@ def solve(
         f"the renewal equation did not reach a relative error of {TOLERANCE:g}: the lifetime's "
         "distribution function has jumps, or is too rough or too steep"
     )
-
-
-def _tails(values: Array) -> Array:
-    """The size of each panel's last two Chebyshev coefficients."""
-    return np.abs(values @ TO_SERIES[:, -2:]).max(axis=-1)
 
 
 def _integrals(

@@ -91,7 +91,7 @@ class Advice:
     @cached_property
     def spread(self) -> Spread | None:
         """The check on the spread, at the latest age that is fair to all. It needs three units."""
-        ends, last = np.array([(t[-1], x[-1]) for t, x in self._paths.wear]).T
+        ends, last = self._latest
         at = float(ends[last >= self.life.level].min(initial=np.median(ends)))
         levels = [np.interp(at, t, x) for t, x in self._paths.wear if t[-1] >= at]
         if len(levels) < 3:
@@ -110,7 +110,7 @@ class Advice:
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt the advice, in plain sentences."""
-        ends, last = np.array([(t[-1], x[-1]) for t, x in self._paths.wear]).T
+        ends, last = self._latest
         found, units = list(self._left_out), ends.size
         if self.spread and self.spread.missed:
             found.append(
@@ -180,10 +180,7 @@ class Advice:
         whole(1, resamples=resamples)
         best, draws = self.best, []
         for _ in range(resamples):
-            try:
-                life = FirstPassage(self.fits[0].resample(rng), self.life.level)
-            except ConvergenceError:
-                continue
+            life = FirstPassage(self.fits[0].resample(rng), self.life.level)
             try:
                 won, found = self._judge(self._menus_for(life), self.costs)
                 kept = (best, *(self.plans[name] for name in _BASELINES))
@@ -215,6 +212,11 @@ class Advice:
     @property
     def _paths(self) -> Paths:
         return self.fits[0].paths
+
+    @cached_property
+    def _latest(self) -> Array:
+        """Each unit's last age, and its wear then."""
+        return np.array([(t[-1], x[-1]) for t, x in self._paths.wear]).T
 
     @cached_property
     def _menus(self) -> dict[str, Menu]:

@@ -28,7 +28,7 @@ from reproduce.errors import InputError, non_negative, whole
 from reproduce.models import volterra
 from reproduce.models.lifetime import FirstPassage, Lifetime, quantile, survey
 from reproduce.models.quadrature import Array
-from reproduce.models.search import Minimum, Status, minimise
+from reproduce.models.search import Minimum, Status, low_points, minimise
 from reproduce.policies.renewal import Costs, Estimate, sample_mean
 
 __all__ = ["Moments", "Optimum", "evaluate", "moments", "optimise", "sample", "simulate"]
@@ -250,9 +250,7 @@ def search(
     # Close in on the lowest valleys until no tooth beside them is left untried.
     while True:
         values = np.array([cost(age) for age in ages])
-        padded = np.concatenate([[np.inf], values, [np.inf]])
-        dips = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
-        dips = dips[np.argsort(values[dips])][:valleys].tolist()
+        dips = low_points(values)[:valleys].tolist()
         gaps = [ages[i : i + 2] for dip in dips for i in (dip - 1, dip) if 0 <= i < len(ages) - 1]
         untried = {foot(age) for low, high in gaps for age in ((low + high) / 2, high)} - {*ages}
         if not untried:

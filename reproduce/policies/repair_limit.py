@@ -18,7 +18,7 @@ from reproduce.errors import InputError, non_negative, positive, whole
 from reproduce.models.lifetime import FirstPassage
 from reproduce.models.process import GammaProcess
 from reproduce.models.quadrature import Array
-from reproduce.models.search import Status, descend
+from reproduce.models.search import Status, descend, low_points
 from reproduce.policies.renewal import Costs, Cycle, Estimate, sample_rate
 from reproduce.policies.stages import Stages
 
@@ -123,9 +123,7 @@ def optimise(
 
     # Steady wear gives a valley for each number of inspections, so the lowest few are followed.
     best = np.array([np.argmin(np.where(table.interval == t, rates, np.inf)) for t in grid])
-    padded = np.pad(rates[best], 1, constant_values=np.inf)
-    dips = best[(rates[best] <= padded[:-2]) & (rates[best] <= padded[2:])]
-    dips = [i for i in dips[np.argsort(rates[dips])][:3] if rates[i] < 1.1 * rates.min()]
+    dips = [i for i in best[low_points(rates[best])[:3]] if rates[i] < 1.1 * rates.min()]
     x, _ = min(map(polish, dips), key=lambda found: found[1])
     options = by_repairs(fine, x)
     rate = options.min()

@@ -12,14 +12,8 @@ from reproduce.replication.resources import DATA
 __all__: list[str] = []
 
 VERDICTS = ("matches", "near", "differs", "unverifiable", "not applicable")
-HOLDS = VERDICTS[:2]
-KINDS = {
-    "substance": "Errors of substance",
-    "unexplained": "Differences without a known cause",
-    "misprint": "Misprints",
-    "missing input": "Missing inputs",
-    "assumption": "Our assumptions",
-}
+_HOLDS = VERDICTS[:2]
+KINDS = ("substance", "unexplained", "misprint", "missing input", "assumption")
 _SLACK = 1 + 1e-9  # lets a value that lies exactly on a rounding boundary go either way
 
 
@@ -97,8 +91,8 @@ class Paper:
 
     def grade(self, verdicts: Mapping[str, str]) -> str:
         """The overall verdict, from the verdict on each claim."""
-        headline = [verdicts[c.id] in HOLDS for c in self.claims.values() if c.headline]
-        faults = [c for c in self.claims.values() if verdicts[c.id] not in HOLDS]
+        headline = [verdicts[c.id] in _HOLDS for c in self.claims.values() if c.headline]
+        faults = [c for c in self.claims.values() if verdicts[c.id] not in _HOLDS]
         kinds = {self.findings[c.finding].kind for c in faults if c.finding}
         if not any(headline):
             return "not reproduced"

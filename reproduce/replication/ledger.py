@@ -1,12 +1,13 @@
 """The books of one run: its results, the verdict on each claim, and its cross-checks."""
 
 import math
+import string
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from reproduce.errors import ConvergenceError
-from reproduce.replication.claims import HOLDS, Claim, Paper
+from reproduce.replication.claims import Claim, Paper
 from reproduce.replication.formats import Table, by_rows, number, plain
 
 __all__: list[str] = []
@@ -113,18 +114,15 @@ class Ledger:
         ]
 
     def _fill(self, text: str) -> str:
-        return text.format_map({name: _Quoted(value) for name, value in self.results.items()})
+        return _Sentence().vformat(text, (), self.results)
 
 
-@dataclass(frozen=True)
-class _Quoted:
-    """A result in a sentence. One that a rerun turned into "never" or none still reads well."""
+class _Sentence(string.Formatter):
+    """Quotes results. One that a rerun turned into "never" or none still reads well."""
 
-    value: Any
-
-    def __format__(self, spec: str) -> str:
-        usable = spec and self.value is not None and self.value != math.inf
-        return format(self.value, spec) if usable else number(self.value)
+    def format_field(self, value: Any, format_spec: str) -> str:
+        usable = format_spec and value is not None and value != math.inf
+        return format(value, format_spec) if usable else number(value)
 
 
 def public(rows: Sequence[Row]) -> list[Row]:
@@ -158,11 +156,6 @@ def check_table(checks: Mapping[str, Row]) -> Table:
     ]
     names = ["check", "computed", "second method", "standard error", "allowed gap", "agrees"]
     return by_rows(names, records)
-
-
-def held(rows: Sequence[Row]) -> int:
-    """How many claims match or are near."""
-    return sum(row["verdict"] in HOLDS for row in rows)
 
 
 def strict(results: Mapping[str, Any]) -> dict[str, Any]:
